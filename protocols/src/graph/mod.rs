@@ -1,0 +1,1 @@
+pub(crate) fn register(_registrar: &mut impl crate::Registrar) {}
