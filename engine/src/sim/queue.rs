@@ -1,0 +1,166 @@
+//! The event queue: a hierarchical timing wheel.
+//!
+//! A binary heap of a million entries costs a cache miss per level. Here an entry is appended to a
+//! bucket, moved at most twice as its time draws near, and never compared.
+
+use std::collections::BTreeMap;
+
+use omegascope_protocols::Time;
+
+/// Microseconds per coarse bucket, as a power of two. The fine wheel spans one coarse bucket.
+const FINE_BITS: u32 = 8;
+/// Coarse buckets per era, as a power of two.
+const COARSE_BITS: u32 = 12;
+const ERA_BITS: u32 = FINE_BITS + COARSE_BITS;
+
+/// Gives entries back in order of time, and those of one time in the order in which they were put in.
+pub struct Queue<T> {
+    /// The time of the batch that was taken last. Nothing earlier is queued.
+    now: u64,
+    fine: Wheel<T>,
+    coarse: Wheel<(u8, T)>,
+    later_eras: BTreeMap<u64, Vec<(u64, T)>>,
+    /// Emptied coarse buckets. Reusing them keeps memory at what is queued, and warm.
+    spare: Vec<Vec<(u8, T)>>,
+}
+
+struct Wheel<T> {
+    buckets: Vec<Vec<T>>,
+    /// A bit per bucket that is not empty.
+    occupied: Vec<u64>,
+}
+
+impl<T> Wheel<T> {
+    fn new(bits: u32) -> Wheel<T> {
+        Wheel {
+            buckets: (0..1 << bits).map(|_| Vec::new()).collect(),
+            occupied: vec![0; 1 << (bits - 6)],
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, index: usize, entry: T) {
+        self.buckets[index].push(entry);
+        self.occupied[index / 64] |= 1 << (index % 64);
+    }
+
+    /// The first occupied bucket. None lies before `from`.
+    #[inline]
+    fn first(&self, from: usize) -> Option<usize> {
+        let word = (from / 64..self.occupied.len()).find(|&word| self.occupied[word] != 0)?;
+        Some(word * 64 + self.occupied[word].trailing_zeros() as usize)
+    }
+
+    #[inline]
+    fn swap_out(&mut self, index: usize, empty: &mut Vec<T>) {
+        std::mem::swap(&mut self.buckets[index], empty);
+        self.occupied[index / 64] &= !(1 << (index % 64));
+    }
+}
+
+fn fine_index(at: u64) -> usize {
+    (at % (1 << FINE_BITS)) as usize
+}
+
+fn coarse_index(at: u64) -> usize {
+    ((at >> FINE_BITS) % (1 << COARSE_BITS)) as usize
+}
+
+impl<T> Queue<T> {
+    pub fn new() -> Queue<T> {
+        Queue {
+            now: 0,
+            fine: Wheel::new(FINE_BITS),
+            coarse: Wheel::new(COARSE_BITS),
+            later_eras: BTreeMap::new(),
+            spare: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, at: Time, entry: T) {
+        let at = (at.micros() as u64).max(self.now);
+        let differing = at ^ self.now;
+        if differing >> FINE_BITS == 0 {
+            self.fine.push(fine_index(at), entry);
+        } else if differing >> ERA_BITS == 0 {
+            let bucket = &mut self.coarse.buckets[coarse_index(at)];
+            if bucket.capacity() == 0 {
+                *bucket = self.spare.pop().unwrap_or_default();
+            }
+            (self.coarse).push(coarse_index(at), (fine_index(at) as u8, entry));
+        } else {
+            (self.later_eras.entry(at >> ERA_BITS).or_default()).push((at, entry));
+        }
+    }
+
+    /// Fills the empty `batch` with the entries of the earliest time, if that is before `end`.
+    #[inline]
+    pub fn take_before(&mut self, end: Time, batch: &mut Vec<T>) -> Option<Time> {
+        let end = end.micros() as u64;
+        loop {
+            if let Some(index) = self.fine.first(fine_index(self.now)) {
+                let at = self.now >> FINE_BITS << FINE_BITS | index as u64;
+                if at >= end {
+                    return None;
+                }
+                self.now = at;
+                self.fine.swap_out(index, batch);
+                return Some(Time::from_micros(at as i64));
+            }
+            self.refill_before(end)?;
+        }
+    }
+
+    /// Moves the next coarse bucket or era one level down, if it starts before `end`.
+    fn refill_before(&mut self, end: u64) -> Option<()> {
+        if let Some(index) = self.coarse.first(coarse_index(self.now)) {
+            let start = self.now >> ERA_BITS << ERA_BITS | (index as u64) << FINE_BITS;
+            self.now = (start < end).then_some(start)?;
+            let mut bucket = Vec::new();
+            self.coarse.swap_out(index, &mut bucket);
+            for (offset, entry) in bucket.drain(..) {
+                self.fine.push(offset.into(), entry);
+            }
+            self.spare.push(bucket);
+        } else {
+            let era = self.later_eras.first_entry()?;
+            let start = era.key() << ERA_BITS;
+            self.now = (start < end).then_some(start)?;
+            for (at, entry) in era.remove() {
+                self.push(Time::from_micros(at as i64), entry);
+            }
+        }
+        Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use omegascope_protocols::seeded_rng;
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn entries_come_out_as_a_stable_sort_would_give_them() {
+        let mut rng = seeded_rng(1, []);
+        let (mut queue, mut put, mut taken) = (Queue::new(), Vec::new(), Vec::new());
+        let mut now = Time::ZERO;
+        for round in 0..=2000 {
+            for _ in 0..10 {
+                let reach = [0, 3, 300, 50_000, 5_000_000][rng.random_range(0..5)];
+                let at = now + Time::from_micros(reach).random_up_to(&mut rng);
+                queue.push(at, put.len());
+                put.push((at, put.len()));
+            }
+            now += Time::from_micros(if round < 2000 { 1777 } else { 9_000_000 });
+            let mut batch = Vec::new();
+            while let Some(at) = queue.take_before(now, &mut batch) {
+                taken.extend(batch.drain(..).map(|entry| (at, entry)));
+            }
+        }
+        put.sort();
+        assert_eq!(taken, put);
+    }
+}
