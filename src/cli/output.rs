@@ -1,0 +1,121 @@
+//! Results on standard output; everything else on standard error.
+
+use std::io::{self, BufWriter, Write};
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressStyle};
+use omegascope_engine::observer::Observer;
+use omegascope_engine::report::Report;
+use omegascope_engine::text::printable;
+use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
+
+use super::Outcome;
+use super::flags::ReportFlags;
+
+/// Writes a line to standard error. Unlike `eprintln!`, it survives a terminal that has gone.
+pub fn tell(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn print(text: &str) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{text}")?)
+}
+
+pub fn print_json(value: &impl Serialize) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    serde_json::to_writer(&mut out, value).map_err(io::Error::from)?;
+    writeln!(out)?;
+    Ok(out.flush()?)
+}
+
+/// Whether the reader of our output has left, as `head` does.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    (error.downcast_ref::<io::Error>())
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// A bar on standard error, drawn only if that is a terminal.
+pub fn progress_bar(length: u64, unit: &str) -> ProgressBar {
+    let template =
+        format!("{{bar:30}} {{human_pos}}/{{human_len}} {unit}, {{eta}} left {{wide_msg}}");
+    let style =
+        ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(length).with_style(style.progress_chars("=> "))
+}
+
+/// Lines up rows of cells. A column whose cells all start with a digit or are `-` goes to the right;
+/// the first row is taken as headings and does not count for that.
+pub fn columns(rows: &[Vec<String>]) -> String {
+    let cells = |column: usize| rows.iter().filter_map(move |row| row.get(column));
+    let is_figure = |cell: &String| cell == "-" || cell.starts_with(|c: char| c.is_ascii_digit());
+    let line = |row: &Vec<String>| {
+        let padded = row.iter().enumerate().map(|(column, cell)| {
+            let width = cells(column).map(|cell| printable(cell).width()).max();
+            let cell = printable(cell);
+            let padding = " ".repeat(width.unwrap_or(0) - cell.width());
+            match cells(column).skip(1).all(is_figure) && rows.len() > 1 {
+                true => format!("{padding}{cell}"),
+                false => format!("{cell}{padding}"),
+            }
+        });
+        padded.collect::<Vec<_>>().join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Prints how the run stands, and says whether a verdict is `violated`.
+pub fn report(observer: &Observer, flags: &ReportFlags) -> Result<Outcome> {
+    let printed = match flags.json {
+        true => print_json(&Report::of(observer, flags.brief)),
+        false => print(&in_words(observer)),
+    };
+    match printed {
+        Err(error) if !is_closed_pipe(&error) => Err(error),
+        _ => Ok(Outcome::violated_if(observer.is_any_violated())),
+    }
+}
+
+fn in_words(observer: &Observer) -> String {
+    let cluster = &observer.plan().cluster;
+    let (size, seed, time) = (cluster.size(), cluster.seed, observer.now().rounded());
+    let mut lines = vec![format!("{size} nodes, seed {seed}, after {time}")];
+    for watch in observer.watches() {
+        let judgement = observer.judgement(watch);
+        let (total, recent) = (
+            watch.traffic.total,
+            watch.traffic.recent(observer.now(), cluster.period),
+        );
+        lines.push(format!(
+            "{}: {}: {}",
+            watch.label(),
+            judgement.verdict.name(),
+            judgement.sentence()
+        ));
+        lines.push(format!(
+            "  {} messages, {} packets, {} bytes; lately {:.1} packets a period",
+            total.messages,
+            total.packets,
+            total.bytes,
+            recent.per_period(recent.counts.packets)
+        ));
+        let summary = watch.summary(&observer.truth(watch));
+        lines.extend(
+            summary
+                .iter()
+                .map(|(key, value)| format!("  {key}: {value}")),
+        );
+    }
+    let faults = observer.world().faults_in_force();
+    if !faults.is_empty() {
+        let texts: Vec<&str> = faults.iter().map(|fault| fault.text.as_str()).collect();
+        lines.push(format!("in force: {}", texts.join("; ")));
+    }
+    let warnings = Report::of(observer, true).warnings;
+    lines.extend(warnings.iter().map(|text| format!("warning: {text}")));
+    lines
+        .iter()
+        .map(|line| printable(line))
+        .collect::<Vec<_>>()
+        .join("\n")
+}

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    omegascope::main(omegascope::Registry::built_in())
+}
