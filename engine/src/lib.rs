@@ -5,8 +5,10 @@
 //! [`Observer`](observer::Observer) folds those into verdicts and a [`Report`](report::Report).
 
 pub mod command;
+pub mod compare;
 pub mod event;
 pub mod faults;
+pub mod hunt;
 pub mod observer;
 pub mod registry;
 pub mod report;

@@ -22,6 +22,21 @@ impl NodeSet {
         }
     }
 
+    pub fn leader() -> NodeSet {
+        NodeSet {
+            leader: true,
+            ..NodeSet::default()
+        }
+    }
+
+    /// The nodes that are crashed when the command runs.
+    pub fn down() -> NodeSet {
+        NodeSet {
+            down: true,
+            ..NodeSet::default()
+        }
+    }
+
     pub fn one(node: NodeId) -> NodeSet {
         NodeSet::from_iter([node])
     }

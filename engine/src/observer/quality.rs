@@ -10,7 +10,7 @@ const MOST_MISTAKES: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Quality {
-    /// The latest outages, oldest first: every one for a detector, the leader's for an oracle.
+    /// The latest outages, oldest first: for a leader oracle, only those of the leader.
     pub detections: VecDeque<Detection>,
     /// The latest mistakes that are over, oldest first.
     pub mistakes: VecDeque<Mistake>,
@@ -34,7 +34,7 @@ pub struct Detection {
     pub down_at: Time,
     /// How long until the first node noticed.
     pub first: Option<Time>,
-    /// How long until all suspected it, or agreed on another leader, and stayed so.
+    /// How long until all suspected it and stayed so; for other protocols, until their property held again.
     pub all: Option<Time>,
     /// The node is back, or a later fault has taken over, so the times are final.
     pub is_closed: bool,
@@ -73,11 +73,10 @@ impl Quality {
             self.end_mistake(watcher, node, since, truth.now);
         }
         if let Change::Crashed(nodes) | Change::Paused(nodes) = change {
-            let is_detector = (truth.up_nodes().find_map(|node| truth.view(node)))
-                .is_some_and(|view| view.suspects.is_some());
+            let sample = truth.up_nodes().find_map(|node| truth.view(node));
             for &node in nodes {
                 self.deserters.remove(&node);
-                self.begin_detection(node, is_detector, truth);
+                self.begin_detection(node, sample, truth);
             }
         }
         if self.last_leader.is_some_and(|leader| !truth.is_up(leader)) {
@@ -85,8 +84,10 @@ impl Quality {
         }
     }
 
-    fn begin_detection(&mut self, node: NodeId, is_detector: bool, truth: &Truth<'_>) {
-        let is_relevant = is_detector || self.last_leader == Some(node);
+    fn begin_detection(&mut self, node: NodeId, sample: Option<&View>, truth: &Truth<'_>) {
+        let is_detector = sample.is_some_and(|view| view.suspects.is_some());
+        let is_oracle = sample.is_some_and(|view| view.leader.is_some());
+        let is_relevant = is_detector || !is_oracle || self.last_leader == Some(node);
         if !is_relevant
             || self
                 .detections

@@ -47,6 +47,7 @@ impl Judgement {
 pub(super) struct Standing<'a> {
     pub is_met: bool,
     pub is_outside: bool,
+    pub has_excuse: bool,
     pub broken: Option<&'a str>,
 }
 
@@ -55,12 +56,13 @@ pub(super) struct Standing<'a> {
 /// patience like one that never settles, while a lone late mistake does not.
 #[derive(Clone, Debug)]
 pub(super) struct Judge {
-    patience: Time,
+    pub patience: Time,
     last_fault: (Time, &'static str),
     met_since: Option<Time>,
     spell_since: Option<Time>,
     is_overdue: bool,
     is_outside: bool,
+    has_excuse: bool,
     broken: Option<String>,
 }
 
@@ -73,6 +75,7 @@ impl Judge {
             spell_since: None,
             is_overdue: false,
             is_outside: false,
+            has_excuse: false,
             broken: None,
         }
     }
@@ -91,12 +94,16 @@ impl Judge {
         self.is_outside = standing.is_outside;
         let is_met = standing.is_met && self.broken.is_none();
         self.met_since = is_met.then(|| self.met_since.unwrap_or(now));
-        let is_calm = (self.met_since).is_some_and(|since| now - since >= self.patience / 4);
-        if standing.is_outside || is_calm {
+        self.has_excuse = standing.has_excuse;
+        if standing.is_outside || self.is_calm(now) {
             (self.spell_since, self.is_overdue) = (None, false);
         } else if !is_met {
             self.is_overdue |= now - *self.spell_since.get_or_insert(now) > self.patience;
         }
+    }
+
+    pub fn is_calm(&self, now: Time) -> bool {
+        (self.met_since).is_some_and(|since| now - since >= self.patience / 4)
     }
 
     pub fn met_since(&self) -> Option<Time> {
@@ -105,8 +112,9 @@ impl Judge {
 
     pub fn verdict(&self) -> Verdict {
         match self.met_since {
-            _ if self.broken.is_some() || self.is_overdue => Verdict::Violated,
-            _ if self.is_outside => Verdict::OutsideModel,
+            _ if self.broken.is_some() => Verdict::Violated,
+            _ if self.is_outside || (self.is_overdue && self.has_excuse) => Verdict::OutsideModel,
+            _ if self.is_overdue => Verdict::Violated,
             Some(_) => Verdict::Holds,
             None => Verdict::Converging,
         }
@@ -145,6 +153,7 @@ mod tests {
             let standing = Standing {
                 is_met: is_met(second),
                 is_outside: false,
+                has_excuse: false,
                 broken: None,
             };
             judge.review(standing, Time::from_secs(second));

@@ -92,6 +92,15 @@ impl Watch {
         self.judge.met_since()
     }
 
+    /// Whether the property has held for a quarter of the patience, so is no lull between flaps.
+    pub fn is_calm(&self, now: Time) -> bool {
+        self.judge.is_calm(now)
+    }
+
+    pub fn patience(&self) -> Time {
+        self.judge.patience
+    }
+
     /// The checker, for a tab that shows what only the checker of its protocol knows.
     pub fn checker<C: Checker + 'static>(&self) -> Option<&C> {
         self.checker.as_ref().as_any().downcast_ref()
@@ -118,7 +127,8 @@ impl Watch {
     pub(super) fn judgement(&self, scene: Scene<'_>) -> Judgement {
         let outside = self.left_model.as_deref().or(self.checker.outside_model());
         let explain = || self.checker.explain(&self.truth(scene));
-        self.judge.judgement(outside.or(scene.overload), explain)
+        let outside = outside.or(scene.overload).or(self.checker.excuse());
+        self.judge.judgement(outside, explain)
     }
 
     pub(super) fn on_change(&mut self, change: &Change, cause: &'static str, scene: Scene<'_>) {
@@ -190,6 +200,7 @@ impl Watch {
             is_outside: self.left_model.is_some()
                 || self.checker.outside_model().is_some()
                 || (scene.overload.is_some() && !is_met),
+            has_excuse: self.checker.excuse().is_some(),
             broken: self.checker.broken(),
         };
         self.judge.review(standing, scene.now);

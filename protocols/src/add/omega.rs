@@ -41,7 +41,7 @@ impl Protocol for OmegaAdd {
     }
 
     fn checker(_: &Settings, _: &Cluster) -> Box<dyn Checker> {
-        Box::new(LeaderChecker::new(unreached_by_lowest))
+        Box::new(LeaderChecker::new(unreached_by_lowest).needing_bounded_gaps())
     }
 
     fn traits(settings: &Settings, cluster: &Cluster) -> Traits {

@@ -66,12 +66,13 @@ impl Protocol for OmegaAddOpen {
     }
 
     fn checker(settings: &Settings, _: &Cluster) -> Box<dyn Checker> {
-        Box::new(match settings.stamps {
+        let checker = match settings.stamps {
             true => LeaderChecker::new(unreached_by_lowest),
             false => {
                 LeaderChecker::new(|truth| unreached_by_lowest(truth).or_else(|| one_way(truth)))
             }
-        })
+        };
+        Box::new(checker.needing_bounded_gaps())
     }
 
     fn traits(settings: &Settings, cluster: &Cluster) -> Traits {

@@ -14,6 +14,8 @@ pub type LeaderModel = Arc<dyn Fn(&Truth<'_>) -> Option<String> + Send + Sync>;
 pub struct LeaderChecker {
     model: LeaderModel,
     outside: Option<String>,
+    excuse: Option<String>,
+    needs_bounded_gaps: bool,
     up_count: u32,
     /// How many up nodes follow each node.
     followers: Vec<u32>,
@@ -28,10 +30,19 @@ impl LeaderChecker {
         LeaderChecker {
             model: Arc::new(model),
             outside: None,
+            excuse: None,
+            needs_bounded_gaps: false,
             up_count: 0,
             followers: Vec::new(),
             agreed: None,
         }
+    }
+
+    /// For a protocol that may never settle under random loss.
+    #[must_use]
+    pub fn needing_bounded_gaps(mut self) -> LeaderChecker {
+        self.needs_bounded_gaps = true;
+        self
     }
 
     pub fn agreed(&self) -> Option<NodeId> {
@@ -59,6 +70,10 @@ impl Checker for LeaderChecker {
         for node in truth.up_nodes() {
             self.count_follower(node, truth);
         }
+        self.excuse = self
+            .needs_bounded_gaps
+            .then(|| truth.random_loss())
+            .flatten();
         self.outside = match self.up_count {
             0 => Some("no node is up".to_owned()),
             _ => (self.model)(truth),
@@ -83,6 +98,10 @@ impl Checker for LeaderChecker {
 
     fn outside_model(&self) -> Option<&str> {
         self.outside.as_deref()
+    }
+
+    fn excuse(&self) -> Option<&str> {
+        self.excuse.as_deref()
     }
 
     fn explain(&self, truth: &Truth<'_>) -> String {

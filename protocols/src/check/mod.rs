@@ -48,6 +48,12 @@ pub trait Checker: CloneChecker + Send {
     /// The assumption that the faults in force break, if any.
     fn outside_model(&self) -> Option<&str>;
 
+    /// An assumption that the faults break in a way that the protocol mostly survives, such as random
+    /// loss. It is named, as `outside-model`, only if the patience runs out.
+    fn excuse(&self) -> Option<&str> {
+        None
+    }
+
     /// In plain words, what holds or what is still missing.
     fn explain(&self, truth: &Truth<'_>) -> String;
 

@@ -22,6 +22,7 @@ pub struct SuspectChecker {
     known_field: Option<&'static str>,
     needs_paths_back: bool,
     outside: Option<String>,
+    excuse: Option<String>,
     /// `reaches[a][b]`: news of `a` can get to `b`. Empty for a node that is not up.
     reaches: Arc<Vec<Vec<bool>>>,
     is_wrong: Vec<bool>,
@@ -43,6 +44,7 @@ impl SuspectChecker {
             known_field: None,
             needs_paths_back: false,
             outside: None,
+            excuse: None,
             reaches: Arc::default(),
             is_wrong: Vec::new(),
             wrong_count: 0,
@@ -149,6 +151,7 @@ impl Checker for SuspectChecker {
             Hearing::Direct => vec![true; size],
         };
         self.reaches = Arc::new(NodeId::all(size).map(reach).collect());
+        self.excuse = truth.random_loss();
         self.outside = self.broken_assumption(truth);
         self.is_wrong = vec![false; size];
         self.wrong_count = 0;
@@ -169,6 +172,10 @@ impl Checker for SuspectChecker {
 
     fn outside_model(&self) -> Option<&str> {
         self.outside.as_deref()
+    }
+
+    fn excuse(&self) -> Option<&str> {
+        self.excuse.as_deref()
     }
 
     fn explain(&self, truth: &Truth<'_>) -> String {

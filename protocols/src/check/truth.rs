@@ -99,6 +99,18 @@ impl<'a> Truth<'a> {
         hops.iter().map(Option::is_some).collect()
     }
 
+    /// Names a link between up nodes that loses packets at random. However low the loss, any number
+    /// in a row will be lost some day, which defeats every timeout: a [`Checker::excuse`](super::Checker::excuse).
+    pub fn random_loss(&self) -> Option<String> {
+        self.cluster.topology.links().find_map(|(from, to)| {
+            let link = self.links.condition(from, to);
+            (link.loss > 0.0 && !link.is_dead() && self.is_up(from) && self.is_up(to)).then(|| {
+                let percent = (link.loss * 1e4).round() / 1e2;
+                format!("link {from}->{to} loses {percent}% at random, so its gaps have no bound")
+            })
+        })
+    }
+
     /// The rate error of a node's hardware clock.
     pub fn drift(&self, node: NodeId) -> f64 {
         (self.nodes.get(node.index())).map_or(0.0, |truth| truth.clock.drift(self.natural(node)))
