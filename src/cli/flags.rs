@@ -78,6 +78,23 @@ pub struct RecordFlags {
     pub no_record: bool,
 }
 
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct ThreadFlags {
+    /// How many threads to use; the result is the same [default: one per core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl ThreadFlags {
+    pub fn apply(&self) -> anyhow::Result<()> {
+        if let Some(threads) = self.threads {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+            pool.build_global()?;
+        }
+        Ok(())
+    }
+}
+
 /// When a run ends if `--duration` is not given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {

@@ -53,8 +53,8 @@ pub fn run(args: Args, registry: &Registry) -> Result<Outcome> {
     }
     output::print(&format!(
         "Scenarios (omegascope NAME)\n{}\n\nProtocols (--protocol NAME; `list --keys` shows their settings)\n{}",
-        output::columns(&scenario_rows),
-        output::columns(&protocol_rows)
+        output::columns(&scenario_rows, 0),
+        output::columns(&protocol_rows, 0)
     ))?;
     Ok(Outcome::Fine)
 }

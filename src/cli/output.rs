@@ -1,11 +1,14 @@
 //! Results on standard output; everything else on standard error.
 
+use std::fs;
 use std::io::{self, BufWriter, Write};
+use std::path::Path;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use omegascope_engine::observer::Observer;
 use omegascope_engine::report::Report;
+use omegascope_engine::scenario::InputError;
 use omegascope_engine::text::printable;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
@@ -29,6 +32,25 @@ pub fn print_json(value: &impl Serialize) -> Result<()> {
     Ok(out.flush()?)
 }
 
+pub fn print_csv(rows: &[impl Serialize]) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.serialize(row))?;
+    Ok(io::stdout().write_all(&writer.into_inner()?)?)
+}
+
+/// Refuses, before any long work, a path where a result would overwrite something or cannot be written.
+pub fn check_new_file(path: &Path) -> Result<(), InputError> {
+    let refusal = |why: String| InputError::at(path.display(), why);
+    match fs::metadata(path) {
+        Ok(found) if found.is_dir() || found.len() > 0 => Err(refusal(
+            "it exists already; remove it or choose another name".to_owned(),
+        )),
+        Ok(_) => Ok(()),
+        Err(_) => (fs::File::create_new(path).and_then(|_| fs::remove_file(path)))
+            .map_err(|error| refusal(format!("cannot write it: {error}"))),
+    }
+}
+
 /// Whether the reader of our output has left, as `head` does.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     (error.downcast_ref::<io::Error>())
@@ -44,17 +66,23 @@ pub fn progress_bar(length: u64, unit: &str) -> ProgressBar {
     ProgressBar::new(length).with_style(style.progress_chars("=> "))
 }
 
-/// Lines up rows of cells. A column whose cells all start with a digit or are `-` goes to the right;
-/// the first row is taken as headings and does not count for that.
-pub fn columns(rows: &[Vec<String>]) -> String {
-    let cells = |column: usize| rows.iter().filter_map(move |row| row.get(column));
+/// Lines up rows of cells, of which the first `headings` are headings. A column of figures goes to
+/// the right.
+pub fn columns(rows: &[Vec<String>], headings: usize) -> String {
     let is_figure = |cell: &String| cell == "-" || cell.starts_with(|c: char| c.is_ascii_digit());
+    let layout = |column: usize| {
+        let cells = || rows.iter().filter_map(move |row| row.get(column));
+        let width = cells().map(|cell| printable(cell).width()).max();
+        (width.unwrap_or(0), cells().skip(headings).all(is_figure))
+    };
+    let layouts: Vec<_> = (0..rows.iter().map(Vec::len).max().unwrap_or(0))
+        .map(layout)
+        .collect();
     let line = |row: &Vec<String>| {
-        let padded = row.iter().enumerate().map(|(column, cell)| {
-            let width = cells(column).map(|cell| printable(cell).width()).max();
+        let padded = row.iter().zip(&layouts).map(|(cell, &(width, is_right))| {
             let cell = printable(cell);
-            let padding = " ".repeat(width.unwrap_or(0) - cell.width());
-            match cells(column).skip(1).all(is_figure) && rows.len() > 1 {
+            let padding = " ".repeat(width - cell.width());
+            match is_right {
                 true => format!("{padding}{cell}"),
                 false => format!("{cell}{padding}"),
             }
