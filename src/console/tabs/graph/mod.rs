@@ -1,0 +1,15 @@
+//! The Graph tab.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+
+use crate::console::tab::{Context, Tab, not_running};
+
+#[derive(Default)]
+pub struct GraphTab {}
+
+impl Tab for GraphTab {
+    fn draw(&mut self, area: Rect, buf: &mut Buffer, _cx: &Context) {
+        not_running(area, buf, "Graph", "graph");
+    }
+}

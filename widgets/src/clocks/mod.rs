@@ -1,0 +1,1 @@
+//! Widgets for clocks and their skew.
