@@ -62,6 +62,12 @@ impl Shaper {
         }
     }
 
+    /// Readies what the links from `slot` on remember.
+    #[inline]
+    pub(crate) fn prefetch(&self, slot: usize) {
+        crate::sim::prefetch::prefetch(self.lost_in_a_row.as_ptr().wrapping_add(slot));
+    }
+
     /// A new connection does not queue behind the packets of an old one.
     pub fn forget(&mut self, node: NodeId) {
         if self.channel == Channel::Lossy {

@@ -151,6 +151,21 @@ impl Observer {
         command.resolve(&self.plan.cluster.topology, || self.leader(), down)
     }
 
+    /// Whether this is a view that its node holds already.
+    pub(crate) fn already_knows(&self, event: &Event) -> bool {
+        let Event::View {
+            protocol,
+            node,
+            view,
+        } = event
+        else {
+            return false;
+        };
+        self.truth(&self.watches[usize::from(*protocol)])
+            .view(*node)
+            == Some(view)
+    }
+
     /// Lets time pass. No record before `time` may follow.
     #[inline]
     pub fn advance_to(&mut self, time: Time) {

@@ -11,6 +11,7 @@ use omegascope_protocols::{
 
 use super::SimOptions;
 use super::network::{Network, Pending, Stimulus};
+use super::prefetch::prefetch;
 use crate::event::{Detail, DropCause, Event, PacketId, ProtocolIndex, Record};
 use crate::faults::World;
 use crate::tally::Tally;
@@ -41,9 +42,8 @@ pub struct LaneSetup {
 pub(crate) struct TypedLane<P: Protocol> {
     config: Arc<P::Config>,
     cluster: Cluster,
-    /// By id, the environment last. So are `views` and `drifts`.
+    /// By id, the environment last. So is `drifts`.
     nodes: Vec<Node<P>>,
-    views: Vec<Option<Box<View>>>,
     /// Natural drifts. Empty while every clock shows reference time.
     drifts: Vec<f64>,
     /// What has come for each paused node.
@@ -77,7 +77,6 @@ impl<P: Protocol> TypedLane<P> {
         };
         TypedLane {
             nodes: everyone().map(fresh).collect(),
-            views: everyone().map(|_| None).collect(),
             drifts: (drifting.map(|node| natural_drift(cluster.seed, node, traits.rho))).collect(),
             inboxes: BTreeMap::new(),
             network,
@@ -109,6 +108,19 @@ impl<P: Protocol> TypedLane<P> {
                 clock: now,
             },
         }
+    }
+
+    #[inline]
+    fn next_batch(&mut self, end: Time, batch: &mut Vec<Pending<P>>) -> Option<Time> {
+        let (nodes, topology) = (&self.nodes, &self.cluster.topology);
+        let Network { queue, shaper, .. } = &mut self.network;
+        queue.take_before(end, batch, |soon| {
+            prefetch(nodes.as_ptr().wrapping_add(soon.node.index()));
+            if matches!(soon.input, Stimulus::Timer(_)) {
+                prefetch(topology.neighbours(soon.node).as_ptr());
+                shaper.prefetch(topology.links_from(soon.node).start);
+            }
+        })
     }
 
     #[inline]
@@ -185,16 +197,12 @@ impl<P: Protocol> TypedLane<P> {
     }
 
     fn publish(&mut self, node: NodeId, view: Box<View>, at: Time) {
-        let index = self.index(node);
-        if self.views[index].as_ref() != Some(&view) {
-            self.views[index] = Some(view.clone());
-            let event = Event::View {
-                protocol: self.network.setup.protocol,
-                node,
-                view,
-            };
-            self.network.records.push(Record { at, event });
-        }
+        let event = Event::View {
+            protocol: self.network.setup.protocol,
+            node,
+            view,
+        };
+        self.network.records.push(Record { at, event });
     }
 
     #[cold]
@@ -221,7 +229,7 @@ impl<P: Protocol> TypedLane<P> {
         self.network.disconnect(nodes, now);
         for id in nodes {
             let node = &mut self.nodes[id.index()];
-            (node.state, node.born, self.views[id.index()]) = (None, u32::MAX, None);
+            (node.state, node.born) = (None, u32::MAX);
             for pending in self.inboxes.remove(id).unwrap_or_default() {
                 self.discard(&pending, now, DropCause::Crashed);
             }
@@ -241,7 +249,7 @@ impl<P: Protocol> TypedLane<P> {
 impl<P: Protocol> Lane for TypedLane<P> {
     fn run_before(&mut self, end: Time, world: &World, records: &mut Vec<Record>) {
         let mut batch = Vec::new();
-        while let Some(now) = self.network.queue.take_before(end, &mut batch) {
+        while let Some(now) = self.next_batch(end, &mut batch) {
             for pending in batch.drain(..) {
                 self.dispatch(pending, now, world);
             }

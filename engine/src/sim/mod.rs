@@ -2,6 +2,7 @@
 
 mod lane;
 mod network;
+pub(crate) mod prefetch;
 mod queue;
 
 use std::sync::Arc;
@@ -145,8 +146,10 @@ impl Simulation {
             self.pending.sort_by_key(|record| record.at);
         }
         for record in self.pending.drain(..) {
-            self.observer.apply(&record);
-            sink(record);
+            if !self.observer.already_knows(&record.event) {
+                self.observer.apply(&record);
+                sink(record);
+            }
         }
         self.observer.advance_to(end);
     }

@@ -39,7 +39,7 @@ pub(super) struct Network<P: Protocol> {
     pub counter: Counter,
     pub setup: LaneSetup,
     pub records: Vec<Record>,
-    shaper: Shaper,
+    pub shaper: Shaper,
     backlog: Backlog<Packet<P>>,
     environment: Environment,
     /// By sender, the environment last. Empty unless details are recorded.
@@ -71,7 +71,7 @@ impl<P: Protocol> Network<P> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn schedule(&mut self, at: Time, node: NodeId, input: Stimulus<P>) {
         let generation = self.generation;
         let pending = Pending {

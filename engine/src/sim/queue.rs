@@ -7,6 +7,8 @@ use std::collections::BTreeMap;
 
 use omegascope_protocols::Time;
 
+use super::prefetch::prefetch;
+
 /// Microseconds per coarse bucket, as a power of two. The fine wheel spans one coarse bucket.
 const FINE_BITS: u32 = 8;
 /// Coarse buckets per era, as a power of two.
@@ -38,9 +40,12 @@ impl<T> Wheel<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, index: usize, entry: T) {
-        self.buckets[index].push(entry);
+        let bucket = &mut self.buckets[index];
+        bucket.push(entry);
+        // Hundreds of buckets fill at once, which is more streams than the processor follows.
+        prefetch(bucket.as_ptr().wrapping_add(bucket.len() + 2));
         self.occupied[index / 64] |= 1 << (index % 64);
     }
 
@@ -77,7 +82,7 @@ impl<T> Queue<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, at: Time, entry: T) {
         let at = (at.micros() as u64).max(self.now);
         let differing = at ^ self.now;
@@ -90,13 +95,24 @@ impl<T> Queue<T> {
             }
             (self.coarse).push(coarse_index(at), (fine_index(at) as u8, entry));
         } else {
-            (self.later_eras.entry(at >> ERA_BITS).or_default()).push((at, entry));
+            self.push_to_later_era(at, entry);
         }
     }
 
+    #[inline(never)]
+    fn push_to_later_era(&mut self, at: u64, entry: T) {
+        (self.later_eras.entry(at >> ERA_BITS).or_default()).push((at, entry));
+    }
+
     /// Fills the empty `batch` with the entries of the earliest time, if that is before `end`.
+    /// `preview` sees entries shortly before their time.
     #[inline]
-    pub fn take_before(&mut self, end: Time, batch: &mut Vec<T>) -> Option<Time> {
+    pub fn take_before(
+        &mut self,
+        end: Time,
+        batch: &mut Vec<T>,
+        preview: impl Fn(&T),
+    ) -> Option<Time> {
         let end = end.micros() as u64;
         loop {
             if let Some(index) = self.fine.first(fine_index(self.now)) {
@@ -108,18 +124,19 @@ impl<T> Queue<T> {
                 self.fine.swap_out(index, batch);
                 return Some(Time::from_micros(at as i64));
             }
-            self.refill_before(end)?;
+            self.refill_before(end, &preview)?;
         }
     }
 
     /// Moves the next coarse bucket or era one level down, if it starts before `end`.
-    fn refill_before(&mut self, end: u64) -> Option<()> {
+    fn refill_before(&mut self, end: u64, preview: impl Fn(&T)) -> Option<()> {
         if let Some(index) = self.coarse.first(coarse_index(self.now)) {
             let start = self.now >> ERA_BITS << ERA_BITS | (index as u64) << FINE_BITS;
             self.now = (start < end).then_some(start)?;
             let mut bucket = Vec::new();
             self.coarse.swap_out(index, &mut bucket);
             for (offset, entry) in bucket.drain(..) {
+                preview(&entry);
                 self.fine.push(offset.into(), entry);
             }
             self.spare.push(bucket);
@@ -156,7 +173,7 @@ mod tests {
             }
             now += Time::from_micros(if round < 2000 { 1777 } else { 9_000_000 });
             let mut batch = Vec::new();
-            while let Some(at) = queue.take_before(now, &mut batch) {
+            while let Some(at) = queue.take_before(now, &mut batch, |_| {}) {
                 taken.extend(batch.drain(..).map(|entry| (at, entry)));
             }
         }

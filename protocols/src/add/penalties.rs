@@ -14,9 +14,9 @@ use crate::{NodeId, Table, Time};
 pub struct Penalties {
     leader: NodeId,
     /// The leader's hopbounds whose timers run. Empty while this node leads.
-    running: SmallVec<[Path; 3]>,
-    /// By candidate and hopbound, where above 0.
-    penalties: BTreeMap<(NodeId, i32), u32>,
+    running: SmallVec<[Path; 4]>,
+    /// By candidate and hopbound, where above 0. Sorted, and smaller than a map in a large cluster.
+    penalties: Vec<((NodeId, i32), u32)>,
 }
 
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ impl Penalties {
         Penalties {
             leader: me,
             running: SmallVec::new(),
-            penalties: BTreeMap::new(),
+            penalties: Vec::new(),
         }
     }
 
@@ -82,10 +82,9 @@ impl Penalties {
             path.deadline = now + timeout(path.penalty, settings);
             return Some(path.deadline);
         }
-        let penalty = *self
-            .penalties
-            .get(&(beat.origin, beat.hopbound))
-            .unwrap_or(&0);
+        let place =
+            (self.penalties).binary_search_by_key(&(beat.origin, beat.hopbound), |entry| entry.0);
+        let penalty = place.map_or(0, |index| self.penalties[index].1);
         let deadline = now + timeout(penalty, settings);
         self.running.push(Path {
             hopbound: beat.hopbound,
@@ -98,7 +97,11 @@ impl Penalties {
     pub fn expire_if_due(&mut self, me: NodeId, now: Time) {
         self.running.retain(|path| {
             if path.deadline <= now {
-                (self.penalties).insert((self.leader, path.hopbound), path.penalty + 1);
+                let key = (self.leader, path.hopbound);
+                match self.penalties.binary_search_by_key(&key, |entry| entry.0) {
+                    Ok(index) => self.penalties[index].1 += 1,
+                    Err(index) => self.penalties.insert(index, (key, 1)),
+                }
             }
             path.deadline > now
         });
@@ -118,7 +121,7 @@ impl Penalties {
 
     pub fn table(&self, settings: &Settings, now: Time) -> Table {
         let mut paths: BTreeMap<_, _> = (self.penalties.iter())
-            .map(|(&key, &penalty)| (key, (penalty, "expired".to_owned())))
+            .map(|&(key, penalty)| (key, (penalty, "expired".to_owned())))
             .collect();
         for path in &self.running {
             let mark = if self.chosen() == Some(path.hopbound) {
