@@ -188,9 +188,9 @@ impl Observer {
                 node,
                 view,
             } => self.with_watches(Some(*protocol), |w, scene| w.on_view(*node, view, scene)),
-            Event::Tally { protocol, tally } => self.with_watches(Some(*protocol), |w, scene| {
-                w.traffic.add(tally, scene.cluster, scene.now);
-            }),
+            Event::Tally { protocol, tally } => {
+                self.with_watches(Some(*protocol), |w, scene| w.on_tally(tally, scene));
+            }
             Event::Tables {
                 protocol,
                 node,

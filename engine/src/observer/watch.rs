@@ -10,6 +10,7 @@ use super::verdict::{Judge, Standing};
 use super::{History, Judgement, Quality, Traffic, Verdict};
 use crate::faults::World;
 use crate::scenario::{Plan, Running};
+use crate::tally::Tally;
 
 /// What all protocols share at one instant.
 #[derive(Clone, Copy)]
@@ -80,7 +81,7 @@ impl Watch {
     }
 
     pub fn shows(&self, aspect: Aspect) -> bool {
-        self.protocol.info.shows.contains(&aspect)
+        self.protocol.info.shows.contains(&aspect) && self.checker.shows(aspect)
     }
 
     pub fn verdict(&self) -> Verdict {
@@ -161,6 +162,14 @@ impl Watch {
         self.history.note(node, &truth);
         (self.quality).on_view(node, old.as_ref(), &*self.checker, &truth);
         self.review(scene);
+    }
+
+    pub(super) fn on_tally(&mut self, tally: &Tally, scene: Scene<'_>) {
+        self.traffic.add(tally, scene.cluster, scene.now);
+        let between_nodes = (tally.links.iter())
+            .filter(|(from, to, _)| *from != NodeId::ENVIRONMENT && *to != NodeId::ENVIRONMENT);
+        let packets = between_nodes.fold(0, |sum: u64, link| sum.wrapping_add(link.2.packets));
+        self.checker.on_packets(packets);
     }
 
     pub(super) fn on_tick(&mut self, scene: Scene<'_>) {

@@ -16,7 +16,7 @@ pub use link::{AddChannel, LinkCondition, RotatingStar, Stalls};
 pub use suspects::{Hearing, SuspectChecker};
 pub use truth::{Links, NodeState, NodeTruth, Truth};
 
-use crate::{NodeId, Nudge, Time, View};
+use crate::{Aspect, NodeId, Nudge, Time, View};
 
 /// Holds one protocol's views against the truth.
 ///
@@ -36,6 +36,14 @@ pub trait Checker: CloneChecker + Send {
 
     /// The longest time that a packet lately took from its send to its handler, in a live run.
     fn on_measured_delay(&mut self, _from: NodeId, _to: NodeId, _delay: Time, _truth: &Truth<'_>) {}
+
+    /// This many more packets went from node to node. Called only in a run that counts per link.
+    fn on_packets(&mut self, _packets: u64) {}
+
+    /// Whether the views do hold one of the aspects that the protocol's `Info` lists.
+    fn shows(&self, _aspect: Aspect) -> bool {
+        true
+    }
 
     /// Whether the promised property is true at this instant.
     fn is_met(&self, truth: &Truth<'_>) -> bool;
