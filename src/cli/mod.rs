@@ -68,6 +68,9 @@ impl Outcome {
 ///
 /// The status is 0 if no verdict is `violated`, 1 if one is, 2 for bad input and 3 if the run failed.
 pub fn main(registry: Registry) -> ExitCode {
+    if let Some(status) = crate::exec::run_if_keeper() {
+        return status;
+    }
     if let Some(status) = crate::live::run_if_helper_process(&registry) {
         return status;
     }
