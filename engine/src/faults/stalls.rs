@@ -1,6 +1,7 @@
 //! When an untimely link stalls.
 
 use omegascope_protocols::check::{RotatingStar, Stalls};
+use omegascope_protocols::star::is_point;
 use omegascope_protocols::{NodeId, Rng, Time, seeded_rng_named};
 
 const FIRST_STALL: Time = Time::from_millis(400);
@@ -43,7 +44,8 @@ impl Schedule {
     }
 }
 
-/// Whether `from -> to` is one of the star's rays at `now`.
+/// Whether `from -> to` is one of the star's rays at `now`. The star shows for a whole period, so that
+/// one heartbeat of the centre falls within it.
 pub(super) fn is_ray(
     star: &RotatingStar,
     (from, to): (NodeId, NodeId),
@@ -51,12 +53,52 @@ pub(super) fn is_ray(
     period: Time,
     size: usize,
 ) -> bool {
-    let round = (now - star.stalls.since) / period;
-    if from != star.centre || round % i64::from(star.every) != 0 {
-        return false;
+    let (round, every) = ((now - star.stalls.since) / period, i64::from(star.every));
+    from == star.centre && round % every == 0 && is_point(star, to, round / every, size)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FROM_THE_START: Stalls = Stalls {
+        since: Time::ZERO,
+        cap: None,
+    };
+
+    #[test]
+    fn a_star_shows_in_one_period_of_three_with_other_points_each_time() {
+        let star = RotatingStar {
+            centre: NodeId(1),
+            points: 2,
+            every: 3,
+            stalls: FROM_THE_START,
+        };
+        let period = Time::from_millis(100);
+        let rays = |from, round| -> Vec<u32> {
+            let now = period * round + period / 2;
+            let is_lit = |&to: &u32| is_ray(&star, (NodeId(from), NodeId(to)), now, period, 5);
+            (0..5).filter(is_lit).collect()
+        };
+        let shown = [0, 3, 6, 9].map(|round| rays(1, round));
+        assert_eq!(shown, [[0, 2], [2, 3], [3, 4], [0, 4]]);
+        assert!(rays(1, 1).is_empty() && rays(1, 2).is_empty() && rays(0, 0).is_empty());
     }
-    let others = (size as i64 - 1).max(1);
-    let place = i64::from(to.0) - i64::from(to > from);
-    let first_point = round / i64::from(star.every);
-    (place - first_point).rem_euclid(others) < star.points.into()
+
+    #[test]
+    fn stalls_grow_up_to_their_cap() {
+        let longest = |cap, seconds: i64| {
+            let fault = Stalls {
+                cap,
+                ..FROM_THE_START
+            };
+            let mut schedule = Schedule::new(fault, 1, NodeId(0), NodeId(1));
+            let instants = (0..seconds * 100).map(|step| Time::from_millis(step * 10));
+            let waits = instants.map(|now| schedule.release(now) - now);
+            waits.max().unwrap()
+        };
+        assert!(longest(None, 600) > longest(None, 60) * 2);
+        let cap = Time::from_millis(1500);
+        assert!((cap - Time::from_millis(10)..=cap).contains(&longest(Some(cap), 600)));
+    }
 }
