@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -20,5 +21,19 @@ impl StopSignal {
 
     pub fn is_raised(&self) -> bool {
         self.0.load(Ordering::Relaxed)
+    }
+
+    /// From now on a signal ends the process after a short grace, even if it is stuck writing to a
+    /// terminal that takes nothing in. Call it once there is nothing left to clean up.
+    pub fn enforce(&self) {
+        const GRACE: Duration = Duration::from_secs(2);
+        let signal = self.clone();
+        std::thread::spawn(move || {
+            while !signal.is_raised() {
+                std::thread::sleep(GRACE / 20);
+            }
+            std::thread::sleep(GRACE);
+            signal_hook::low_level::exit(3);
+        });
     }
 }

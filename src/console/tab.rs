@@ -66,6 +66,7 @@ pub struct Context {
     /// How often `v` has been pressed.
     pub(super) variant: usize,
     pub(super) requests: Vec<Request>,
+    inspected: Option<NodeId>,
 }
 
 /// What a tab wants of the console.
@@ -83,6 +84,7 @@ impl Context {
             selected: NodeId(0),
             variant: 0,
             requests: Vec::new(),
+            inspected: None,
         }
     }
 
@@ -93,8 +95,22 @@ impl Context {
 
     /// The protocol to show of those that have `aspect`. The key `v` moves on to the next.
     pub fn watch(&self, aspect: Aspect) -> Option<&Watch> {
-        let count = self.observer().watches_of(aspect).count();
-        (self.observer().watches_of(aspect)).nth(self.variant % count.max(1))
+        let watches = || self.observer().watches_of(aspect);
+        watches().nth(self.variant % watches().count().max(1))
+    }
+
+    pub(super) fn move_selection(&mut self, step: isize) {
+        let last = self.observer().plan().cluster.size() - 1;
+        self.selected =
+            NodeId::from_index(self.selected.index().saturating_add_signed(step).min(last));
+    }
+
+    /// Whether the selected node's tables are to be kept fresh.
+    pub(super) fn inspect(&mut self, is_wanted: bool) {
+        let node = is_wanted.then_some(self.selected);
+        if std::mem::replace(&mut self.inspected, node) != node {
+            self.session.inspect(node);
+        }
     }
 
     /// Runs a command, or shows why it cannot run.

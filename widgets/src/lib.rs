@@ -13,11 +13,23 @@ pub mod theme;
 pub mod trace;
 
 mod canvas;
+mod chart;
+mod lanes;
 mod look;
+mod matrix;
+mod network;
+mod page;
 mod panel;
 mod table;
+mod tree;
 
 pub use canvas::{Canvas, Point};
+pub use chart::Chart;
+pub use lanes::{Lane, Lanes, Slot};
 pub use look::{Colours, Look};
+pub use matrix::Matrix;
+pub use network::{Arrangement, Health, Network, Wire};
+pub use page::page;
 pub use panel::{notice, panel, panel_with_note, put, put_lines, put_right};
 pub use table::{Column, Table, window};
+pub use tree::tree;

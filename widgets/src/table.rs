@@ -53,7 +53,38 @@ pub struct Table<'a> {
     pub selected: Option<usize>,
 }
 
-impl Table<'_> {
+impl<'a> Table<'a> {
+    pub fn new(columns: Vec<Column>, rows: impl IntoIterator<Item = Vec<Line<'a>>>) -> Table<'a> {
+        Table {
+            columns,
+            rows: rows.into_iter().collect(),
+            selected: None,
+        }
+    }
+
+    /// At full width, for a page that scrolls.
+    pub fn into_lines(self) -> impl Iterator<Item = Line<'a>> {
+        let widths = self.widths(usize::MAX);
+        let headings = (self.columns.iter()).map(|c| Line::styled(c.heading.clone(), theme::DIM));
+        let rows = std::iter::once(headings.collect()).chain(self.rows);
+        rows.map(move |row: Vec<Line<'a>>| {
+            let mut line = Line::default();
+            for ((cell, column), width) in row.into_iter().zip(&self.columns).zip(&widths) {
+                let spare = width - cell.width();
+                let before = usize::from(column.is_right) * spare;
+                line.push_span(" ".repeat(before));
+                line.extend(
+                    cell.spans
+                        .into_iter()
+                        .map(|span| span.patch_style(cell.style)),
+                );
+                line.push_span(" ".repeat(spare - before + GAP));
+            }
+            line.spans.pop();
+            line
+        })
+    }
+
     /// The width that it needs to be whole.
     pub fn width(&self) -> usize {
         span_of(&self.widths(usize::MAX))
