@@ -23,6 +23,7 @@ use crate::command::Command;
 use crate::event::{Event, HostStatus, ProtocolIndex, Record};
 use crate::faults::World;
 use crate::scenario::Plan;
+use crate::sim::prefetch::prefetch;
 use watch::Scene;
 
 /// What the run's links are made of.
@@ -149,6 +150,17 @@ impl Observer {
         self.plan.check(command)?;
         let down = || self.world.nodes_in(NodeState::Crashed).collect();
         command.resolve(&self.plan.cluster.topology, || self.leader(), down)
+    }
+
+    /// Readies the memory that `event` will touch.
+    #[inline]
+    pub(crate) fn prefetch(&self, event: &Event) {
+        if let Event::View { protocol, node, view } = event {
+            let truth = self.truth(&self.watches[usize::from(*protocol)]);
+            prefetch(truth.views.as_ptr().wrapping_add(node.index()));
+            prefetch(truth.nodes.as_ptr().wrapping_add(node.index()));
+            prefetch(&raw const **view);
+        }
     }
 
     /// Whether this is a view that its node holds already.

@@ -53,6 +53,8 @@ pub(crate) struct TypedLane<P: Protocol> {
     effects: Vec<Effect<P>>,
 }
 
+/// Aligned, so that it takes as few cache lines as it can.
+#[repr(align(64))]
 struct Node<P> {
     state: Option<P>,
     /// The generation in which it started, or `u32::MAX` while it is crashed.
@@ -111,14 +113,16 @@ impl<P: Protocol> TypedLane<P> {
     }
 
     #[inline]
-    fn next_batch(&mut self, end: Time, batch: &mut Vec<Pending<P>>) -> Option<Time> {
+    fn next_batch(&mut self, end: Time, counts_losses: bool, batch: &mut Vec<Pending<P>>) -> Option<Time> {
         let (nodes, topology) = (&self.nodes, &self.cluster.topology);
         let Network { queue, shaper, .. } = &mut self.network;
         queue.take_before(end, batch, |soon| {
             prefetch(nodes.as_ptr().wrapping_add(soon.node.index()));
             if matches!(soon.input, Stimulus::Timer(_)) {
                 prefetch(topology.neighbours(soon.node).as_ptr());
-                shaper.prefetch(topology.links_from(soon.node).start);
+if counts_losses {
+shaper.prefetch(topology.links_from(soon.node).start);
+}
             }
         })
     }
@@ -249,7 +253,8 @@ impl<P: Protocol> TypedLane<P> {
 impl<P: Protocol> Lane for TypedLane<P> {
     fn run_before(&mut self, end: Time, world: &World, records: &mut Vec<Record>) {
         let mut batch = Vec::new();
-        while let Some(now) = self.next_batch(end, &mut batch) {
+let counts_losses = world.links().uniform().is_some_and(|link| link.add.is_some());
+        while let Some(now) = self.next_batch(end, counts_losses, &mut batch) {
             for pending in batch.drain(..) {
                 self.dispatch(pending, now, world);
             }

@@ -145,12 +145,17 @@ impl Simulation {
         if self.lanes.len() > 1 {
             self.pending.sort_by_key(|record| record.at);
         }
-        for record in self.pending.drain(..) {
+        let mut records = self.pending.drain(..);
+        while let Some(record) = records.next() {
+            if let Some(soon) = records.as_slice().get(8) {
+                self.observer.prefetch(&soon.event);
+            }
             if !self.observer.already_knows(&record.event) {
                 self.observer.apply(&record);
                 sink(record);
             }
         }
+drop(records);
         self.observer.advance_to(end);
     }
 

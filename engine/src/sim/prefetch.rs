@@ -7,10 +7,7 @@
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: *const T) {
     #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of::<T>().min(256))
-        .step_by(64)
-        .chain([size_of::<T>().clamp(1, 256) - 1])
-    {
+    for offset in (0..size_of::<T>().min(256)).step_by(64) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: a prefetch reads nothing and cannot fault, whatever the address.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(value.cast::<i8>().wrapping_add(offset)) };

@@ -14,6 +14,8 @@ const FINE_BITS: u32 = 8;
 /// Coarse buckets per era, as a power of two.
 const COARSE_BITS: u32 = 12;
 const ERA_BITS: u32 = FINE_BITS + COARSE_BITS;
+/// Far enough ahead for memory to answer, and near enough that it is still cached when needed.
+const PREVIEW_DEPTH: usize = 16;
 
 /// Gives entries back in order of time, and those of one time in the order in which they were put in.
 pub struct Queue<T> {
@@ -24,6 +26,8 @@ pub struct Queue<T> {
     later_eras: BTreeMap<u64, Vec<(u64, T)>>,
     /// Emptied coarse buckets. Reusing them keeps memory at what is queued, and warm.
     spare: Vec<Vec<(u8, T)>>,
+    /// The first fine bucket not yet previewed, and how many entries wait before it.
+    previewed: (usize, usize),
 }
 
 struct Wheel<T> {
@@ -49,11 +53,16 @@ impl<T> Wheel<T> {
         self.occupied[index / 64] |= 1 << (index % 64);
     }
 
-    /// The first occupied bucket. None lies before `from`.
+    /// The first occupied bucket at `from` or later.
     #[inline]
-    fn first(&self, from: usize) -> Option<usize> {
-        let word = (from / 64..self.occupied.len()).find(|&word| self.occupied[word] != 0)?;
-        Some(word * 64 + self.occupied[word].trailing_zeros() as usize)
+    fn first_from(&self, from: usize) -> Option<usize> {
+        let mut word = from / 64;
+        let mut bits = self.occupied.get(word)? & (u64::MAX << (from % 64));
+        while bits == 0 {
+            word += 1;
+            bits = *self.occupied.get(word)?;
+        }
+        Some(word * 64 + bits.trailing_zeros() as usize)
     }
 
     #[inline]
@@ -79,6 +88,7 @@ impl<T> Queue<T> {
             coarse: Wheel::new(COARSE_BITS),
             later_eras: BTreeMap::new(),
             spare: Vec::new(),
+            previewed: (0, 0),
         }
     }
 
@@ -115,31 +125,50 @@ impl<T> Queue<T> {
     ) -> Option<Time> {
         let end = end.micros() as u64;
         loop {
-            if let Some(index) = self.fine.first(fine_index(self.now)) {
+            if let Some(index) = self.fine.first_from(fine_index(self.now)) {
                 let at = self.now >> FINE_BITS << FINE_BITS | index as u64;
                 if at >= end {
                     return None;
                 }
                 self.now = at;
+                self.preview_beyond(index, preview);
                 self.fine.swap_out(index, batch);
                 return Some(Time::from_micros(at as i64));
             }
-            self.refill_before(end, &preview)?;
+            self.refill_before(end)?;
         }
     }
 
+    /// Shows the entries of the next few fine buckets, as bucket `index` is about to be taken.
+    #[inline]
+    fn preview_beyond(&mut self, index: usize, preview: impl Fn(&T)) {
+        let buckets = &self.fine.buckets;
+        let (mut next, mut count) = self.previewed;
+        if next <= index {
+            (next, count) = (index, 0);
+        }
+        let taken = buckets[index].len();
+        while count < taken + PREVIEW_DEPTH
+            && let Some(bucket) = self.fine.first_from(next)
+        {
+            buckets[bucket].iter().for_each(&preview);
+            (next, count) = (bucket + 1, count + buckets[bucket].len());
+        }
+        self.previewed = (next, count.saturating_sub(taken));
+    }
+
     /// Moves the next coarse bucket or era one level down, if it starts before `end`.
-    fn refill_before(&mut self, end: u64, preview: impl Fn(&T)) -> Option<()> {
-        if let Some(index) = self.coarse.first(coarse_index(self.now)) {
+    fn refill_before(&mut self, end: u64) -> Option<()> {
+        if let Some(index) = self.coarse.first_from(coarse_index(self.now)) {
             let start = self.now >> ERA_BITS << ERA_BITS | (index as u64) << FINE_BITS;
             self.now = (start < end).then_some(start)?;
             let mut bucket = Vec::new();
             self.coarse.swap_out(index, &mut bucket);
             for (offset, entry) in bucket.drain(..) {
-                preview(&entry);
                 self.fine.push(offset.into(), entry);
             }
             self.spare.push(bucket);
+            self.previewed = (0, 0);
         } else {
             let era = self.later_eras.first_entry()?;
             let start = era.key() << ERA_BITS;
