@@ -84,6 +84,20 @@ pub enum Event {
     End,
 }
 
+impl Event {
+    /// The notice for a timed command that could not run.
+    pub fn skipped(command: &Command, at: Time, reason: &str) -> Event {
+        Event::Notice {
+            level: if command.mentions_down() {
+                Level::Info
+            } else {
+                Level::Warning
+            },
+            text: format!("`{command}` at {at} did nothing: {reason}"),
+        }
+    }
+}
+
 pub const BY_SCENARIO: &str = "scenario";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

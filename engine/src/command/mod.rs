@@ -61,7 +61,7 @@ pub enum LinkFault {
 }
 
 /// On a link, a fault replaces an earlier one of its kind and combines with the other kinds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FaultKind {
     Delay,
     Loss,

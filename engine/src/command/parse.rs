@@ -5,13 +5,33 @@ use std::str::FromStr;
 use omegascope_protocols::{ByzantineMode, Time, Topology, spelling};
 
 use super::words::{CommandError, Parsed, Words};
-use super::{Command, FaultKind, LinkFault, LinkSet, NodeAction, SYNONYMS, VERBS};
+use super::{Command, FaultKind, LinkFault, LinkSet, NodeAction, NodeSet, SYNONYMS, VERBS};
 
 impl FromStr for Command {
     type Err = CommandError;
 
     fn from_str(line: &str) -> Parsed<Command> {
         command(&mut Words::new(line, None))
+    }
+}
+
+impl FromStr for NodeSet {
+    type Err = CommandError;
+
+    fn from_str(text: &str) -> Parsed<NodeSet> {
+        let mut words = Words::new(text, None);
+        let nodes = words.nodes()?;
+        expect_end(&mut words).map(|()| nodes)
+    }
+}
+
+impl FromStr for LinkSet {
+    type Err = CommandError;
+
+    fn from_str(text: &str) -> Parsed<LinkSet> {
+        let mut words = Words::new(text, None);
+        let links = words.links()?;
+        expect_end(&mut words).map(|()| links)
     }
 }
 
@@ -68,8 +88,12 @@ fn command(words: &mut Words<'_>) -> Parsed<Command> {
             Command::Node(node_action(verb.name, words)?, nodes)
         }
     };
+    expect_end(words).map(|()| command)
+}
+
+fn expect_end(words: &mut Words<'_>) -> Parsed<()> {
     if words.is_done() {
-        return Ok(command);
+        return Ok(());
     }
     let extra = words.word("")?;
     let advice = match extra.parse::<u32>() {

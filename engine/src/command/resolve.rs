@@ -56,6 +56,11 @@ impl Command {
         Ok(resolved)
     }
 
+    /// Whether it is about the nodes that are `down`, so that doing nothing is no surprise.
+    pub fn mentions_down(&self) -> bool {
+        self.clone().node_sets().iter().any(|set| set.down)
+    }
+
     pub fn mentions_leader(&self) -> bool {
         self.clone().node_sets().iter().any(|set| set.leader)
     }

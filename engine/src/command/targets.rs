@@ -3,9 +3,10 @@
 use std::fmt;
 
 use omegascope_protocols::{NodeId, Topology};
+use serde::{Deserialize, Serialize};
 
 /// `3`, `0,2`, `0-4`, `leader`, `down` or `*`, or a mix of them.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct NodeSet {
     pub(super) all: bool,
     pub(super) leader: bool,
@@ -107,7 +108,7 @@ impl fmt::Display for NodeSet {
 }
 
 /// `0->1`, `0<->1`, `0->*`, `*->0`, or bare nodes for all their links.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LinkSet {
     pub from: NodeSet,
     pub to: NodeSet,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use omegascope_protocols::check::{AddChannel, LinkCondition, Links, RotatingStar, Stalls};
 use omegascope_protocols::{NodeId, Time, Topology};
+use serde::{Deserialize, Serialize};
 
 use crate::command::{Command, FaultKind, LinkFault, LinkSet, NodeSet};
 
@@ -18,7 +19,7 @@ pub struct LinkFaults {
 }
 
 /// A link command that is still in force somewhere.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rule {
     pub command: Command,
     pub since: Time,
@@ -78,6 +79,16 @@ impl LinkFaults {
             Command::Lift(kind, links) => self.lift(*kind, links.as_ref()),
             Command::Node(..) | Command::Reset(_) => false,
         };
+        self.find_uniform();
+        changed
+    }
+
+    pub(super) fn restore(&mut self, rules: Vec<Rule>) {
+        self.rules = rules;
+        self.find_uniform();
+    }
+
+    fn find_uniform(&mut self) {
         let mut uniform = self.healthy;
         self.rules.iter().for_each(|rule| rule.impose(&mut uniform));
         self.uniform = self
@@ -85,7 +96,6 @@ impl LinkFaults {
             .iter()
             .all(Rule::is_everywhere)
             .then_some(uniform);
-        changed
     }
 
     fn put(&mut self, command: &Command, kind: FaultKind, links: LinkSet, since: Time) -> bool {

@@ -3,7 +3,7 @@
 use omegascope_protocols::check::{Change, NodeState, NodeTruth};
 use omegascope_protocols::{Cluster, NodeId, Nudge, Time};
 
-use super::LinkFaults;
+use super::{LinkFaults, Rule};
 use crate::command::{Command, NodeAction, NodeSet};
 
 /// Whoever applies the same commands at the same times has the same world.
@@ -27,6 +27,12 @@ impl World {
             nodes: vec![NodeTruth::default(); cluster.size()],
             links: LinkFaults::new(cluster.topology.clone(), latency),
         }
+    }
+
+    /// Takes over the [`World::nodes`] and [`LinkFaults::rules`] of another process's world.
+    pub fn restore(&mut self, nodes: Vec<NodeTruth>, rules: Vec<Rule>) {
+        self.nodes = nodes;
+        self.links.restore(rules);
     }
 
     #[inline]

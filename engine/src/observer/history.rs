@@ -24,6 +24,8 @@ pub struct PastView {
     pub view: Option<View>,
     /// Its logical clock at `at`.
     pub clock: Option<Time>,
+    /// The rate error of its hardware clock from `at` on.
+    pub drift: f64,
 }
 
 impl History {
@@ -71,6 +73,7 @@ impl History {
             state: truth.nodes[node.index()].state,
             view: truth.view(node).cloned(),
             clock: truth.logical_clock(node),
+            drift: truth.drift(node),
         }));
     }
 }

@@ -155,7 +155,12 @@ impl Observer {
     /// Readies the memory that `event` will touch.
     #[inline]
     pub(crate) fn prefetch(&self, event: &Event) {
-        if let Event::View { protocol, node, view } = event {
+        if let Event::View {
+            protocol,
+            node,
+            view,
+        } = event
+        {
             let truth = self.truth(&self.watches[usize::from(*protocol)]);
             prefetch(truth.views.as_ptr().wrapping_add(node.index()));
             prefetch(truth.nodes.as_ptr().wrapping_add(node.index()));

@@ -1,6 +1,7 @@
 //! A node's hardware clock as a function of reference time.
 
 use rand::RngExt;
+use serde::{Deserialize, Serialize};
 
 use crate::{Moment, NodeId, Time, seeded_rng_named};
 
@@ -8,7 +9,7 @@ use crate::{Moment, NodeId, Time, seeded_rng_named};
 ///
 /// Drift is a rate error: 1e-4 gains 100 µs a second. While no `drift` fault is on, the clock has the
 /// `natural` drift that its methods are given.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct HardwareClock {
     pub skew: Time,
     forced_drift: Option<f64>,

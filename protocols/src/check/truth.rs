@@ -1,9 +1,11 @@
 //! What is really the case, which no protocol gets to see.
 
+use serde::{Deserialize, Serialize};
+
 use super::{HardwareClock, LinkCondition, natural_drift};
 use crate::{ByzantineMode, Cluster, NodeId, Time, View};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum NodeState {
     #[default]
     Up,
@@ -24,7 +26,7 @@ impl NodeState {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct NodeTruth {
     pub state: NodeState,
     /// When it entered that state.
