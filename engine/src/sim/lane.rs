@@ -10,7 +10,7 @@ use omegascope_protocols::{
 };
 
 use super::SimOptions;
-use super::network::{Network, Pending, Stimulus};
+use super::network::{Due, Network, Pending, Stimulus};
 use super::prefetch::prefetch;
 use crate::event::{Detail, DropCause, Event, PacketId, ProtocolIndex, Record};
 use crate::faults::World;
@@ -113,16 +113,21 @@ impl<P: Protocol> TypedLane<P> {
     }
 
     #[inline]
-    fn next_batch(&mut self, end: Time, counts_losses: bool, batch: &mut Vec<Pending<P>>) -> Option<Time> {
+    fn next_batch(
+        &mut self,
+        end: Time,
+        counts_losses: bool,
+        batch: &mut Vec<Pending<P>>,
+    ) -> Option<Time> {
         let (nodes, topology) = (&self.nodes, &self.cluster.topology);
         let Network { queue, shaper, .. } = &mut self.network;
         queue.take_before(end, batch, |soon| {
             prefetch(nodes.as_ptr().wrapping_add(soon.node.index()));
-            if matches!(soon.input, Stimulus::Timer(_)) {
+            if matches!(soon.input, Stimulus::Timer(..)) {
                 prefetch(topology.neighbours(soon.node).as_ptr());
-if counts_losses {
-shaper.prefetch(topology.links_from(soon.node).start);
-}
+                if counts_losses {
+                    shaper.prefetch(topology.links_from(soon.node).start);
+                }
             }
         })
     }
@@ -158,7 +163,11 @@ shaper.prefetch(topology.links_from(soon.node).start);
                 });
                 state.on_message(from, packet.message, io);
             }
-            (Stimulus::Timer(timer), Some(state)) => {
+            // A `drift` has slowed the clock since the timer was set.
+            (Stimulus::Timer(timer, due), _) if moment.steady < { due.0 } => {
+                self.set_timer(id, timer, due.0, now, world);
+            }
+            (Stimulus::Timer(timer, _), Some(state)) => {
                 self.network.note(now, id, || Detail::Timer {
                     label: format!("{timer:?}"),
                 });
@@ -189,15 +198,21 @@ shaper.prefetch(topology.links_from(soon.node).start);
                 }
                 Effect::SetTimer { after, timer } => {
                     let due = moment.steady + after.clamp(Time::ZERO, Time::NEVER);
-                    let at = (self.clock(id, world)).map_or(due, |(clock, natural)| {
-                        clock.when_steady_reads(due, now, natural)
-                    });
-                    self.network.schedule(at, id, Stimulus::Timer(timer));
+                    self.set_timer(id, timer, due, now, world);
                 }
                 Effect::Publish(view) => self.publish(id, view, now),
             }
         }
         self.effects = effects;
+    }
+
+    #[inline]
+    fn set_timer(&mut self, id: NodeId, timer: P::Timer, due: Time, now: Time, world: &World) {
+        let at = (self.clock(id, world)).map_or(due, |(clock, natural)| {
+            clock.when_steady_reads(due, now, natural)
+        });
+        self.network
+            .schedule(at, id, Stimulus::Timer(timer, Due(due)));
     }
 
     fn publish(&mut self, node: NodeId, view: Box<View>, at: Time) {
@@ -243,7 +258,7 @@ shaper.prefetch(topology.links_from(soon.node).start);
     fn resume(&mut self, id: NodeId, now: Time, world: &World) {
         let mut inbox = self.inboxes.remove(&id).unwrap_or_default();
         // Messages go first, so that the node does not time out on peers whose news is waiting.
-        inbox.sort_by_key(|pending| matches!(pending.input, Stimulus::Timer(_)));
+        inbox.sort_by_key(|pending| matches!(pending.input, Stimulus::Timer(..)));
         for pending in inbox {
             self.dispatch(pending, now, world);
         }
@@ -253,7 +268,10 @@ shaper.prefetch(topology.links_from(soon.node).start);
 impl<P: Protocol> Lane for TypedLane<P> {
     fn run_before(&mut self, end: Time, world: &World, records: &mut Vec<Record>) {
         let mut batch = Vec::new();
-let counts_losses = world.links().uniform().is_some_and(|link| link.add.is_some());
+        let counts_losses = world
+            .links()
+            .uniform()
+            .is_some_and(|link| link.add.is_some());
         while let Some(now) = self.next_batch(end, counts_losses, &mut batch) {
             for pending in batch.drain(..) {
                 self.dispatch(pending, now, world);

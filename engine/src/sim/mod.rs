@@ -13,7 +13,7 @@ pub(crate) use lane::TypedLane;
 pub use lane::{Lane, LaneSetup};
 
 use crate::command::Command;
-use crate::event::{BY_SCENARIO, Event, Level, ProtocolIndex, Record};
+use crate::event::{BY_SCENARIO, Event, ProtocolIndex, Record};
 use crate::observer::{Medium, Observer};
 use crate::scenario::Plan;
 
@@ -116,6 +116,11 @@ impl Simulation {
         Ok(())
     }
 
+    /// Skips the plan's remaining commands.
+    pub fn stop_script(&mut self) {
+        self.next_command = self.plan.commands.len();
+    }
+
     /// Emits the inner tables of a node, or of the environment, as they are now.
     pub fn emit_tables(&mut self, node: NodeId, sink: &mut dyn FnMut(Record)) {
         for index in 0..self.lanes.len() {
@@ -155,7 +160,7 @@ impl Simulation {
                 sink(record);
             }
         }
-drop(records);
+        drop(records);
         self.observer.advance_to(end);
     }
 
@@ -166,9 +171,7 @@ drop(records);
         {
             self.next_command += 1;
             if let Err(reason) = self.command(command, BY_SCENARIO, sink) {
-                let text = format!("`{command}` at {at} did nothing: {reason}");
-                let level = Level::Warning;
-                self.emit(Event::Notice { level, text }, sink);
+                self.emit(Event::skipped(command, *at, &reason), sink);
             }
         }
     }

@@ -23,9 +23,14 @@ pub(super) struct Pending<P: Protocol> {
 pub(super) enum Stimulus<P: Protocol> {
     Start,
     Message { from: NodeId, packet: Packet<P> },
-    Timer(P::Timer),
+    Timer(P::Timer, Due),
     Nudge(Nudge),
 }
+
+/// The steady reading that a timer waits for. Packed, so that it does not pad every queue entry.
+#[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
+pub(super) struct Due(pub Time);
 
 pub(super) struct Packet<P: Protocol> {
     /// Its [`PacketId`] while details are recorded. The narrow type keeps the queue small.
