@@ -6,7 +6,7 @@ use std::sync::Arc;
 use omegascope_engine::registry::Registry;
 use omegascope_engine::scenario::{InputError, Plan, Scenario, Shape, parse_latency};
 use omegascope_engine::text::printable;
-use omegascope_protocols::Time;
+use omegascope_protocols::{Keys, Time};
 
 use super::output;
 use crate::catalogue;
@@ -109,9 +109,7 @@ impl ScenarioFlags {
     pub fn scenario(&self, ending: Ending) -> Result<Scenario, InputError> {
         let mut scenario = match &self.scenario {
             Some(name) => catalogue::open(name)?,
-            None if self.protocol.is_empty() && self.exec.is_none() => {
-                catalogue::open(Path::new(catalogue::DEFAULT))?
-            }
+            None if self.is_default() => catalogue::open(Path::new(catalogue::DEFAULT))?,
             None => Scenario::default(),
         };
         self.override_cluster(&mut scenario)?;
@@ -144,7 +142,10 @@ impl ScenarioFlags {
     /// As [`ScenarioFlags::plan`], for a scenario that came from these flags and was adjusted since.
     pub fn check(&self, scenario: Scenario, registry: &Registry) -> Result<Arc<Plan>, InputError> {
         let registry = crate::exec::with_exec(registry.clone(), self.exec.as_deref());
-        let plan = Plan::new(scenario, &registry)?;
+        let plan = match self.is_default() {
+            true => with_protocols_that_fit(scenario, &registry)?,
+            false => Plan::new(scenario, &registry)?,
+        };
         for assignment in &self.set {
             let name = assignment
                 .split('.')
@@ -161,6 +162,10 @@ impl ScenarioFlags {
             output::tell(&format!("note: {}", printable(note)));
         }
         Ok(Arc::new(plan))
+    }
+
+    fn is_default(&self) -> bool {
+        self.scenario.is_none() && self.protocol.is_empty() && self.exec.is_none()
     }
 
     fn override_cluster(&self, scenario: &mut Scenario) -> Result<(), InputError> {
@@ -205,4 +210,29 @@ impl RecordFlags {
         recording.check()?;
         Ok(recording)
     }
+}
+
+/// Someone who asks only for a topology or a size should not be refused over a protocol that they
+/// never named. One whose keys they set is kept, so that they hear what is wrong with it.
+fn with_protocols_that_fit(
+    mut scenario: Scenario,
+    registry: &Registry,
+) -> Result<Plan, InputError> {
+    let cluster = Plan::cluster_of(&scenario)?;
+    let mut notes = Vec::new();
+    scenario.protocols.retain(|name| {
+        let configured = registry
+            .find(name)
+            .map(|entry| entry.configure(&Keys::default(), &cluster));
+        match configured {
+            Ok(Err(why)) if !scenario.keys.contains_key(name) => {
+                notes.push(format!("{name} is left out: {}", why.message));
+                false
+            }
+            _ => true,
+        }
+    });
+    let mut plan = Plan::new(scenario, registry)?;
+    plan.notes.extend(notes);
+    Ok(plan)
 }

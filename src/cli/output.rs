@@ -11,6 +11,7 @@ use omegascope_engine::report::Report;
 use omegascope_engine::scenario::InputError;
 use omegascope_engine::text::printable;
 use serde::Serialize;
+use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
 use super::Outcome;
@@ -146,4 +147,27 @@ fn in_words(observer: &Observer) -> String {
         .map(|line| printable(line))
         .collect::<Vec<_>>()
         .join("\n")
+}
+
+fn summary_lines(key: &str, value: &Value) -> Vec<String> {
+    let plain = |value: &Value| {
+        value
+            .as_str()
+            .map_or_else(|| value.to_string(), str::to_owned)
+    };
+    match value {
+        Value::Array(items) if items.is_empty() => Vec::new(),
+        Value::Array(items) if items.iter().all(Value::is_string) => {
+            let items = items.iter().map(|item| format!("    {}", plain(item)));
+            [format!("  {key}:")].into_iter().chain(items).collect()
+        }
+        Value::Object(parts) => {
+            let parts: Vec<_> = parts
+                .iter()
+                .map(|(name, part)| format!("{name} {}", plain(part)))
+                .collect();
+            vec![format!("  {key}: {}", parts.join(", "))]
+        }
+        _ => vec![format!("  {key}: {}", plain(value))],
+    }
 }

@@ -38,17 +38,9 @@ impl Plan {
     pub const DEFAULT_DURATION: Time = Time::from_secs(30);
 
     pub fn new(mut scenario: Scenario, registry: &Registry) -> Result<Plan, InputError> {
-        check_times(&scenario)?;
         check_keys(&scenario, registry)?;
         scenario.steps.sort_by_key(|step| step.at);
-        let topology = (scenario.topology.build(scenario.size(), scenario.seed))
-            .map_err(|message| scenario.error_at("nodes", message))?;
-        let cluster = Cluster {
-            topology: Arc::new(topology),
-            period: scenario.period,
-            seed: scenario.seed,
-            duration: scenario.duration,
-        };
+        let cluster = Plan::cluster_of(&scenario)?;
         let mut plan = Plan {
             protocols: configure_all(&scenario, &cluster, registry)?,
             commands: Vec::new(),
@@ -61,6 +53,19 @@ impl Plan {
         };
         plan.schedule()?;
         Ok(plan)
+    }
+
+    /// The scenario's cluster, whatever is to run on it.
+    pub fn cluster_of(scenario: &Scenario) -> Result<Cluster, InputError> {
+        check_times(scenario)?;
+        let topology = (scenario.topology.build(scenario.size(), scenario.seed))
+            .map_err(|message| scenario.error_at("nodes", message))?;
+        Ok(Cluster {
+            topology: Arc::new(topology),
+            period: scenario.period,
+            seed: scenario.seed,
+            duration: scenario.duration,
+        })
     }
 
     /// When a timed run is over, wind-down included.
