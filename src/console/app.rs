@@ -44,6 +44,16 @@ pub(super) struct Message {
     since: Instant,
 }
 
+impl Message {
+    fn new(text: String, is_warning: bool) -> Message {
+        Message {
+            text,
+            is_warning,
+            since: Instant::now(),
+        }
+    }
+}
+
 /// Who turns the tabs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Pilot {
@@ -56,6 +66,7 @@ pub(super) enum Pilot {
 
 impl<'a> Console<'a> {
     pub fn new(session: Session, launcher: Option<Launcher<'a>>) -> Console<'a> {
+        let notes = session.observer().plan().notes.join("; ");
         Console {
             cx: Context::new(session),
             tabs: tabs::all(),
@@ -63,7 +74,7 @@ impl<'a> Console<'a> {
             overlay: None,
             prompt: None,
             history: Vec::new(),
-            message: None,
+            message: (!notes.is_empty()).then(|| Message::new(notes, false)),
             pilot: Pilot::Scenario(None),
             launcher,
             screen: Rect::ZERO,
@@ -80,8 +91,10 @@ impl<'a> Console<'a> {
 
     /// Takes in what has happened. Returns whether there is a new command or notice.
     pub fn update(&mut self) -> Result<bool> {
-        let is_inspecting = matches!(self.overlay, Some(Overlay::Node(_)));
-        self.cx.inspect(is_inspecting);
+        self.cx.inspect(match self.overlay {
+            Some(Overlay::Node(_)) => Some(self.cx.selected),
+            _ => self.tabs[self.open].inspects(&self.cx),
+        });
         self.cx.session.update()?;
         self.message
             .take_if(|message| message.since.elapsed() > MESSAGE_TIME);
@@ -175,12 +188,7 @@ impl<'a> Console<'a> {
     }
 
     fn show_message(&mut self, text: String, is_warning: bool) {
-        let since = Instant::now();
-        self.message = Some(Message {
-            text,
-            is_warning,
-            since,
-        });
+        self.message = Some(Message::new(text, is_warning));
     }
 
     fn follow_script(&mut self) {

@@ -43,6 +43,11 @@ pub trait Tab {
         &[]
     }
 
+    /// The node whose inner tables this tab wants kept fresh while it is open.
+    fn inspects(&self, _cx: &Context) -> Option<NodeId> {
+        None
+    }
+
     /// A key that works whichever tab is open.
     fn on_global_key(&mut self, _key: KeyEvent, _cx: &mut Context) -> bool {
         false
@@ -105,9 +110,8 @@ impl Context {
             NodeId::from_index(self.selected.index().saturating_add_signed(step).min(last));
     }
 
-    /// Whether the selected node's tables are to be kept fresh.
-    pub(super) fn inspect(&mut self, is_wanted: bool) {
-        let node = is_wanted.then_some(self.selected);
+    /// Has this node's tables kept fresh.
+    pub(super) fn inspect(&mut self, node: Option<NodeId>) {
         if std::mem::replace(&mut self.inspected, node) != node {
             self.session.inspect(node);
         }

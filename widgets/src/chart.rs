@@ -9,7 +9,7 @@ use crate::text::compact;
 use crate::{glyph, put, theme};
 
 pub struct Chart<'a> {
-    /// Oldest first, one per column. The newest is drawn at the right edge.
+    /// Oldest first, one per column. The oldest are left out if there is no room.
     pub values: &'a [f64],
     /// Drawn as a dashed line. Bars that pass it stand out.
     pub bound: Option<f64>,
@@ -20,6 +20,13 @@ impl Chart<'_> {
     pub const SCALE_WIDTH: usize = 6;
 }
 
+/// A round top leaves headroom, and keeps the scale from changing with every new bar.
+fn round_above(value: f64) -> f64 {
+    let unit = 10_f64.powf(value.max(0.1).log10().floor());
+    let tops = [1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0].map(|top| top * unit);
+    tops.into_iter().find(|&top| top > value).unwrap_or(value)
+}
+
 impl Widget for Chart<'_> {
     fn render(self, area: Rect, buf: &mut Buffer) {
         let height = usize::from(area.height);
@@ -28,7 +35,7 @@ impl Widget for Chart<'_> {
         let highest = values.iter().copied().fold(0.0, f64::max);
         // A bound far above the bars would flatten them.
         let bound = self.bound.filter(|&bound| bound <= highest * 4.0);
-        let top = highest.max(bound.unwrap_or(0.0));
+        let top = round_above(highest.max(bound.unwrap_or(0.0)));
         let eighths = |value: f64| (value / top * (height * 8) as f64).round() as usize;
         let mut label = |y, value| {
             let text = Span::styled(format!("{:>5}", compact(value)), theme::DIM);
@@ -41,8 +48,10 @@ impl Widget for Chart<'_> {
             let line = Span::styled("╌".repeat(room), theme::DIM);
             put(area, buf, Chart::SCALE_WIDTH, y, line);
         }
-        let first = Chart::SCALE_WIDTH + room - values.len();
-        for (x, &value) in (first..).zip(values).filter(|(_, value)| **value > 0.0) {
+        for (x, &value) in (Chart::SCALE_WIDTH..)
+            .zip(values)
+            .filter(|(_, value)| **value > 0.0)
+        {
             let is_over = self.bound.is_some_and(|bound| value > bound * 1.1);
             let style = if is_over { theme::WARN } else { theme::ACCENT };
             let filled = eighths(value).max(1);

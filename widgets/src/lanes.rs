@@ -66,18 +66,22 @@ impl Slot {
     }
 }
 
-/// Each stretch begins with its leader's id, if that fits.
+/// Each stretch begins with its leader's id, if that fits. Two ids never touch, as they would read
+/// as one.
 fn stretches(slots: &[Slot]) -> Line<'static> {
-    let mut before = None;
+    let (mut named, mut ends_in_digit) = (None, false);
     let spans = slots.chunk_by(|a, b| a == b).map(|stretch| {
         let (leader, stroke, style) = stretch[0].look();
-        let is_new = std::mem::replace(&mut before, leader) != leader;
-        let id = leader.filter(|_| is_new).map(|id| id.to_string());
+        let lead = usize::from(ends_in_digit);
+        let id = leader.filter(|_| leader != named).map(|id| id.to_string());
         let id = id
-            .filter(|id| id.len() <= stretch.len())
+            .filter(|id| lead + id.len() <= stretch.len())
             .unwrap_or_default();
+        named = leader.filter(|_| leader == named || !id.is_empty());
+        let rest = stretch.len() - lead - id.len();
+        ends_in_digit = rest == 0 && !id.is_empty();
         Span::styled(
-            format!("{id}{}", stroke.repeat(stretch.len() - id.len())),
+            format!("{}{id}{}", stroke.repeat(lead), stroke.repeat(rest)),
             style,
         )
     });

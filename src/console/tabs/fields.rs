@@ -38,7 +38,7 @@ pub fn known(truth: &Truth<'_>, node: NodeId) -> Option<usize> {
     Some(truth.view(node)?.fields.get("known")?.as_array()?.len())
 }
 
-/// The panel that goes with the protocol's fields, if one does.
+/// The panel that goes with the protocol's fields; without any, whom each node follows.
 pub fn draw(area: Rect, buf: &mut Buffer, cx: &Context, watch: &Watch) {
     let truth = cx.observer().truth(watch);
     let witness = std::iter::once(cx.selected)
@@ -48,7 +48,17 @@ pub fn draw(area: Rect, buf: &mut Buffer, cx: &Context, watch: &Watch) {
         Some(node) if has(&truth, "edges") => draw_tree(area, buf, cx, &truth, node),
         Some(node) if has(&truth, "levels") => draw_levels(area, buf, cx, &truth, node),
         _ if has(&truth, "known") => draw_known(area, buf, cx, &truth),
-        _ => {}
+        _ => per_node(
+            panel(area, buf, "Now"),
+            buf,
+            cx,
+            vec![Column::right("follows")],
+            |node| {
+                Some(vec![
+                    words::marked_id(cx.observer(), truth.view(node)?.leader?).into(),
+                ])
+            },
+        ),
     }
 }
 

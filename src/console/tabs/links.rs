@@ -26,7 +26,7 @@ pub struct LinksTab {
 
 /// Where the nodes were drawn, for the mouse.
 #[derive(Default)]
-pub struct Picture(Vec<(NodeId, (u16, u16))>);
+pub struct Picture(pub(super) Vec<(NodeId, (u16, u16))>);
 
 impl Picture {
     pub fn select(&self, mouse: MouseEvent, cx: &mut Context) -> bool {
@@ -88,7 +88,7 @@ impl Tab for LinksTab {
     }
 }
 
-fn health(observer: &Observer, from: NodeId, to: NodeId) -> Health {
+pub(super) fn health(observer: &Observer, from: NodeId, to: NodeId) -> Health {
     match observer.world().links().condition(from, to) {
         link if link.is_dead() => Health::Cut,
         link if link.stalls() => Health::Stalling,

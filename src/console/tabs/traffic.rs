@@ -190,7 +190,7 @@ fn draw_charts([first, second]: [Rect; 2], buf: &mut Buffer, observer: &Observer
     let bound = watch.protocol.traits.bound.as_ref();
     let note = bound.map_or(span.clone(), |bound| {
         format!(
-            "bound {} = {}",
+            "╌ bound: {} = {}",
             bound.formula,
             compact(bound.packets_per_period)
         )
@@ -216,19 +216,14 @@ fn draw_charts([first, second]: [Rect; 2], buf: &mut Buffer, observer: &Observer
     .render(inner, buf);
 }
 
-/// The Overview's panel: a line per protocol, or its rate alone if lines are scarce.
+/// The Overview's panel: a row per protocol with its recent past, or the rates alone, in columns.
 pub fn overview(area: Rect, buf: &mut Buffer, cx: &Context) {
     let (observer, inner) = (cx.observer(), inside(area));
-    let (watches, (width, height)) = (
+    let (watches, width, height) = (
         observer.watches(),
-        (usize::from(inner.width), usize::from(inner.height)),
+        usize::from(inner.width),
+        usize::from(inner.height),
     );
-    let rate = |watch: &Watch| {
-        let recent = watch
-            .traffic
-            .recent(observer.now(), observer.plan().cluster.period);
-        recent.per_period(recent.counts.packets)
-    };
     let total = watches
         .iter()
         .map(|watch| watch.traffic.total.packets as f64)
@@ -239,49 +234,67 @@ pub fn overview(area: Rect, buf: &mut Buffer, cx: &Context) {
         "Packets per period",
         format!("{} in all", compact(total)),
     );
-    let columns = watches
+    // Filling the fewest columns evenly keeps the long names together.
+    let rows = watches
         .len()
-        .div_ceil(height.max(1))
-        .min((width + 2) / 13)
-        .max(1);
-    let column_width = ((width + 2) / columns).saturating_sub(2);
-    let longest = watches
-        .iter()
-        .map(|watch| watch.label().len())
-        .max()
-        .unwrap_or(0);
+        .div_ceil(watches.len().div_ceil(height.max(1)));
     let pitch = if height + 1 >= 2 * watches.len() {
         2
     } else {
         1
     };
-    for (index, watch) in watches.iter().enumerate().take(columns * height) {
-        let x = inner.x + (index / height * (column_width + 2)) as u16;
-        let (cell, y) = (
-            Rect {
-                x,
-                width: column_width as u16,
-                ..inner
-            },
-            index % height * pitch,
-        );
-        let rate = compact(rate(watch));
-        put(
-            cell,
-            buf,
-            0,
-            y,
-            clip(watch.label(), column_width.saturating_sub(rate.len() + 1)),
-        );
-        let rates = packet_rates(&buckets(
-            observer,
-            watch,
-            column_width.saturating_sub(longest + 7),
-        ));
-        // Headroom keeps a steady rate from filling the row.
-        let bars = sparkline(&rates, rates.iter().copied().fold(0.0, f64::max) * 1.3);
-        put(cell, buf, longest + 1, y, Span::styled(bars, theme::ACCENT));
-        put_right(cell, buf, y, rate);
+    let mut x = 0;
+    for column in watches.chunks(rows) {
+        let longest = column
+            .iter()
+            .map(|watch| watch.label().len())
+            .max()
+            .unwrap_or(0);
+        let end = if rows == watches.len() {
+            width
+        } else {
+            (x + longest + 4).min(width)
+        };
+        if end < x + 8 {
+            break;
+        }
+        let cell = Rect {
+            x: inner.x + x as u16,
+            width: (end - x) as u16,
+            ..inner
+        };
+        for (row, watch) in column.iter().enumerate() {
+            let recent = watch
+                .traffic
+                .recent(observer.now(), observer.plan().cluster.period);
+            let rate = match recent.per_period(recent.counts.packets) {
+                rate @ 9.95.. => compact(rate.round()),
+                rate => compact(rate),
+            };
+            put(
+                cell,
+                buf,
+                0,
+                row * pitch,
+                clip(watch.label(), end - x - rate.len() - 1),
+            );
+            let rates = packet_rates(&buckets(
+                observer,
+                watch,
+                (end - x).saturating_sub(longest + 6),
+            ));
+            // Headroom keeps a steady rate from filling the row.
+            let bars = sparkline(&rates, rates.iter().copied().fold(0.0, f64::max) * 1.3);
+            put(
+                cell,
+                buf,
+                longest + 1,
+                row * pitch,
+                Span::styled(bars, theme::ACCENT),
+            );
+            put_right(cell, buf, row * pitch, rate);
+        }
+        x = end + 2;
     }
 }
 
