@@ -10,7 +10,7 @@ pub struct TreeChecker {
     leaders: LeaderChecker,
     /// The up nodes that the agreed leader's tree cannot reach.
     stranded: Vec<NodeId>,
-    excuse: Option<String>,
+    is_lossy: bool,
 }
 
 impl TreeChecker {
@@ -18,7 +18,7 @@ impl TreeChecker {
         TreeChecker {
             leaders: LeaderChecker::new(broken_assumption),
             stranded: Vec::new(),
-            excuse: None,
+            is_lossy: false,
         }
     }
 
@@ -39,9 +39,9 @@ impl TreeChecker {
 impl Checker for TreeChecker {
     fn on_change(&mut self, change: &Change, truth: &Truth<'_>) {
         self.leaders.on_change(change, truth);
-        // Random loss is no excuse while some tree can do without those links.
-        let is_timely = |link: &LinkCondition| link.works() && link.loss == 0.0;
-        self.excuse = (truth.random_loss()).filter(|_| !some_node_reaches_all(is_timely, truth));
+        // In the paper a timely link loses nothing, though a little loss is mostly survived.
+        let is_timely = |link: &LinkCondition| link.works() && !link.loses_packets();
+        self.is_lossy = !some_node_reaches_all(is_timely, truth);
         self.review_tree(truth);
     }
 
@@ -59,7 +59,7 @@ impl Checker for TreeChecker {
     }
 
     fn excuse(&self) -> Option<&str> {
-        self.excuse.as_deref()
+        (self.is_lossy).then_some("every tree has a link that loses packets, and a leader needs timely paths")
     }
 
     fn explain(&self, truth: &Truth<'_>) -> String {

@@ -1,5 +1,6 @@
 //! The four messages of Figure 2.
 
+use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,12 @@ impl Serial {
     pub fn advance(&mut self) -> Serial {
         self.count += 1;
         *self
+    }
+}
+
+impl fmt::Display for Serial {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", self.incarnation, self.count)
     }
 }
 

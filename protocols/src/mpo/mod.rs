@@ -62,7 +62,7 @@ impl Settings {
         // Each candidate may have to try each link, at a timeout apiece. Without republishing there
         // is no such search to wait for.
         let timeouts = match self.republishes {
-            true => 100 + 10 * size * cluster.topology.link_count() as i64,
+            true => (100 + 10 * size * cluster.topology.link_count() as i64).min(12_000),
             false => 60,
         };
         Traits {

@@ -117,15 +117,10 @@ impl Protocol for OmegaMpo {
         }
     }
 
-    fn tables(&self, settings: &Settings, now: Time) -> Vec<Table> {
-        let own = Rival {
-            phase: self.phase,
-            tree: Some(self.best_tree.clone()),
-            ..Rival::new(settings)
-        };
+    fn tables(&self, _: &Settings, now: Time) -> Vec<Table> {
         let rows = self.rivals().filter_map(|(node, rival)| {
             if node == self.me {
-                let [_, phase, weight, ..] = own.row(node, node, now);
+                let (phase, weight) = (self.phase.to_string(), self.best_tree.weight.to_string());
                 let [parent, timeout, timer] = ["-"; 3].map(str::to_owned);
                 let name = format!("{node} (itself)");
                 return Some([name, phase, weight, parent, timeout, timer]);
@@ -207,19 +202,20 @@ impl OmegaMpo {
 
     fn on_alive(&mut self, from: NodeId, alive: Alive, io: &mut Io<'_, Self>) {
         let rival = &mut self.rivals[alive.origin.index()];
-        let tree = (rival.tree.as_deref()).filter(|_| alive.phase == rival.phase);
-        match tree.filter(|tree| tree.parent(self.me) == Some(from)) {
+        let tree = rival.tree.clone().filter(|_| alive.phase == rival.phase);
+        match tree {
             // Only the parent's copies count as seen, as a shouted one may overtake them.
-            Some(tree) if alive.beat > rival.beat => {
-                rival.beat = alive.beat;
-                for to in next_hops(&alive, tree, io) {
+            Some(tree) if tree.parent(self.me) == Some(from) => {
+                if !rival.hear(alive.beat, io.now(), io.config().period) {
+                    return;
+                }
+                for to in next_hops(&alive, &tree, io) {
                     io.relay(to, MpoMessage::Alive(alive));
                 }
             }
-            Some(_) => return,
-            None if rival.deadline.is_some() || alive.phase < rival.phase => return,
+            _ if rival.deadline.is_some() || alive.phase < rival.phase => return,
             // Either the tree is broken or its start was missed. The timer will say so.
-            None => rival.tree = rival.tree.take().filter(|_| alive.phase == rival.phase),
+            _ => rival.tree = tree,
         }
         self.restart_timer(alive.origin, io);
     }
@@ -254,7 +250,7 @@ impl OmegaMpo {
             }
             let parent = (rival.tree.as_ref()).and_then(|tree| tree.parent(self.me));
             if parent.is_some() {
-                rival.timeout += io.config().period;
+                rival.lengthen_timeout(io.config().period);
             }
             io.send_to_neighbours(MpoMessage::Failed(Failed {
                 leader,

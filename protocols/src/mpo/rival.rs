@@ -14,7 +14,10 @@ pub struct Rival {
     /// None after a stop, and once a heartbeat has shown that a start was missed.
     pub tree: Option<Arc<Tree>>,
     /// The latest heartbeat of this phase that came from the parent.
-    pub beat: u64,
+    beat: u64,
+    beat_at: Time,
+    /// By how many periods a heartbeat has been overtaken, at most, since the last expiry.
+    disorder: u64,
     /// None while the timer is off.
     pub deadline: Option<Time>,
     pub timeout: Time,
@@ -26,6 +29,8 @@ impl Rival {
             phase: Serial::default(),
             tree: None,
             beat: 0,
+            beat_at: Time::ZERO,
+            disorder: 0,
             deadline: None,
             timeout: settings.first_timeout,
         }
@@ -38,10 +43,29 @@ impl Rival {
         }
         // The silence of a node that had really crashed says nothing about its links.
         if phase.incarnation > self.phase.incarnation {
-            self.timeout = settings.first_timeout;
+            (self.timeout, self.disorder) = (settings.first_timeout, 0);
         }
         (self.phase, self.tree, self.beat, self.deadline) = (phase, tree, 0, None);
         true
+    }
+
+    /// Takes in a heartbeat from the parent. False if a later one has come before it.
+    pub fn hear(&mut self, beat: u64, now: Time, period: Time) -> bool {
+        let is_new = beat > self.beat;
+        if is_new {
+            (self.beat, self.beat_at) = (beat, now);
+        } else if now - self.beat_at > period / 2 {
+            // The wait rules out the shuffle of a burst, as at the end of a stall.
+            self.disorder = self.disorder.max(self.beat - beat);
+        }
+        is_new
+    }
+
+    /// One period per mistake keeps untimely links quick to expose. But on a link that jitters by many
+    /// periods the last steps would take hours, each mistake being rarer than the one before.
+    pub fn lengthen_timeout(&mut self, period: Time) {
+        let disorder = std::mem::take(&mut self.disorder).min(u32::MAX.into());
+        self.timeout = (self.timeout + period).max(period * (2 * disorder as i64 + 2));
     }
 
     /// Its tree, while it is in the running.
@@ -54,7 +78,7 @@ impl Rival {
         let tree = self.tree.as_deref();
         [
             node.to_string(),
-            format!("{}.{}", self.phase.incarnation, self.phase.count),
+            self.phase.to_string(),
             or_dash(tree.map(|tree| tree.weight.to_string())),
             or_dash(tree.and_then(|tree| Some(tree.parent(me)?.to_string()))),
             self.timeout.rounded(),
