@@ -29,6 +29,9 @@ pub trait Driver: Send {
         None
     }
 
+    /// Drops the scenario's commands that have not run yet, if the run is this driver's own.
+    fn stop_script(&mut self) {}
+
     /// Ends the run, or detaches from one that is served elsewhere, and appends the last records.
     fn stop(&mut self, records: &mut Vec<Record>) -> Result<()>;
 }
