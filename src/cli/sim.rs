@@ -72,7 +72,11 @@ fn with_console(args: &Args, registry: &Registry) -> Result<Finished> {
     console::run(session, &args.console, &stop, Some(&launch))
 }
 
-fn without_console(plan: Arc<Plan>, recording: &Recording, flags: &ReportFlags) -> Result<Finished> {
+fn without_console(
+    plan: Arc<Plan>,
+    recording: &Recording,
+    flags: &ReportFlags,
+) -> Result<Finished> {
     let is_recorded = *recording != Recording::Off;
     let options = SimOptions {
         details: is_recorded,

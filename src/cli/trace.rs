@@ -127,10 +127,12 @@ fn replay(args: &ReplayArgs, registry: &Registry) -> Result<Outcome> {
         warn_if_cut(extent);
         let observer = match args.open_at {
             None => timeline.into_latest().observer,
-            Some(time) => (timeline.position_at(time))
-                .and_then(|position| timeline.moment_at(position, None))
-                .map_err(|reason| InputError::at(args.trace.display(), reason))?
-                .observer,
+            Some(time) => {
+                (timeline.position_at(time))
+                    .and_then(|position| timeline.moment_at(position, None))
+                    .map_err(|reason| InputError::at(args.trace.display(), reason))?
+                    .observer
+            }
         };
         let notes = Vec::new();
         return headless::conclude(&Finished { observer, notes }, &args.report);
@@ -145,7 +147,10 @@ fn replay(args: &ReplayArgs, registry: &Registry) -> Result<Outcome> {
 }
 
 fn export(args: &ExportArgs, registry: &Registry) -> Result<()> {
-    let (from, to) = (args.from.unwrap_or(Time::ZERO), args.to.unwrap_or(Time::NEVER));
+    let (from, to) = (
+        args.from.unwrap_or(Time::ZERO),
+        args.to.unwrap_or(Time::NEVER),
+    );
     if from > to {
         return Err(InputError::at("--from", format!("{from} is after --to {to}")).into());
     }
@@ -154,14 +159,24 @@ fn export(args: &ExportArgs, registry: &Registry) -> Result<()> {
         Ok(plan) => Vocabulary::of(&plan),
         Err(_) => Vocabulary::names_only(&trace.header.scenario),
     };
-    let values = [&args.node, &args.link, &args.protocol, &args.types, &args.text];
+    let values = [
+        &args.node,
+        &args.link,
+        &args.protocol,
+        &args.types,
+        &args.text,
+    ];
     let events = Selection {
         trace: &trace,
         vocabulary: &vocabulary,
         filter: &filter_of(Filter::KEYS.into_iter().zip(values), &vocabulary)?,
         times: from..=to,
     };
-    let notes = export::write(args.format, &events, &mut BufWriter::new(io::stdout().lock()))?;
+    let notes = export::write(
+        args.format,
+        &events,
+        &mut BufWriter::new(io::stdout().lock()),
+    )?;
     notes.iter().for_each(|note| output::tell(note));
     Ok(())
 }

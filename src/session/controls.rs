@@ -89,10 +89,10 @@ impl Session {
         self.freeze();
         let (from, deadline) = (self.moment().position(), Instant::now() + KEY_BUDGET);
         let is_stop = |number: u64, record: &Record| {
-            let (records, at) = (number + 1, record.at);
-            match is_bookkeeping(record) || (Position { records, at }) == from {
+            let position = Position::after(number, record);
+            match is_bookkeeping(record) || position == from {
                 true => Continue(()),
-                false => Break(Position { records, at }),
+                false => Break(position),
             }
         };
         let position = loop {
@@ -116,11 +116,15 @@ impl Session {
             self.freeze();
             let period = self.observer().plan().cluster.period;
             let horizon = self.timeline.end().at + period * SEARCH_PERIODS;
-            let count = self.moment().passed(landmark).0;
-            self.simulate_while(|session| {
-                let latest = session.timeline.latest();
-                latest.passed(landmark).0 == count && latest.position().at < horizon
-            });
+            let (count, deadline) = (
+                self.moment().passed(landmark).0,
+                Instant::now() + KEY_BUDGET,
+            );
+            while self.timeline.latest().passed(landmark).0 == count
+                && self.timeline.end().at < horizon
+                && Instant::now() < deadline
+                && self.simulate_ahead()
+            {}
             found = self.timeline.find(landmark, way, self.moment())?;
         }
         let (name, end) = (landmark.name(), self.timeline.end().at.rounded());
@@ -131,20 +135,19 @@ impl Session {
         Ok(())
     }
 
-    /// Runs a simulation on, a period at a time, for no longer than a key press may take. The moment
-    /// shown stays.
-    pub fn simulate_while(&mut self, mut is_wanted: impl FnMut(&Session) -> bool) {
-        let deadline = Instant::now() + KEY_BUDGET;
-        let period = self.observer().plan().cluster.period;
-        while Instant::now() < deadline
-            && !self.timeline.latest().observer.has_ended()
-            && is_wanted(self)
-            && let Source::Simulated(simulated, _) = &mut self.source
-        {
-            (self.earlier).get_or_insert_with(|| self.timeline.latest().clone());
-            let goal = self.timeline.end().at + period;
-            simulated.run_towards(goal, deadline, &mut self.timeline);
-        }
+    /// Runs a simulation on by up to a period, while the moment shown stays. Returns whether there
+    /// is one to run.
+    pub fn simulate_ahead(&mut self) -> bool {
+        let latest = self.timeline.latest();
+        let (Source::Simulated(simulated, _), false) =
+            (&mut self.source, latest.observer.has_ended())
+        else {
+            return false;
+        };
+        self.earlier.get_or_insert_with(|| latest.clone());
+        let goal = latest.position().at + latest.observer.plan().cluster.period;
+        simulated.run_towards(goal, Instant::now() + UPDATE_BUDGET, &mut self.timeline);
+        true
     }
 
     pub(super) fn play(&mut self, span: Time) {
@@ -193,7 +196,9 @@ impl Session {
 
     fn simulate_one_instant(&mut self, deadline: Instant) -> bool {
         match &mut self.source {
-            Source::Simulated(simulated, _) => simulated.run_one_instant(deadline, &mut self.timeline),
+            Source::Simulated(simulated, _) => {
+                simulated.run_one_instant(deadline, &mut self.timeline)
+            }
             _ => false,
         }
     }

@@ -12,6 +12,16 @@ pub struct Position {
     pub at: Time,
 }
 
+impl Position {
+    /// Just after the record of this number.
+    pub fn after(number: u64, record: &Record) -> Position {
+        Position {
+            records: number + 1,
+            at: record.at,
+        }
+    }
+}
+
 /// What one can jump to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Landmark {

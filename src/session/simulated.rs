@@ -165,7 +165,8 @@ impl Simulated {
                 _ => None,
             };
             timeline.push(record);
-            self.typed.extend(typed.map(|typed| (timeline.end(), typed)));
+            self.typed
+                .extend(typed.map(|typed| (timeline.end(), typed)));
         })
     }
 }

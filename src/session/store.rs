@@ -65,8 +65,10 @@ impl Store {
 
     /// The first chunk with an end that `is_past` what is sought, as all later ends must be.
     pub fn find(&self, is_past: impl Fn(Place) -> bool) -> Result<Option<Place>, String> {
-        let (Some(file), true) = (&self.file, self.written_count > 0 && is_past(self.written_end))
-        else {
+        let (Some(file), true) = (
+            &self.file,
+            self.written_count > 0 && is_past(self.written_end),
+        ) else {
             let index = self.unwritten.partition_point(|c| !is_past(c.end()));
             return Ok(self.unwritten.get(index).map(|chunk| chunk.place));
         };

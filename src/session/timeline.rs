@@ -263,7 +263,9 @@ impl Timeline {
         Ok(match way {
             Way::Forward => ((index..records.len()).try_for_each(&mut visit_index))
                 .map_continue(|()| first + records.len() as u64),
-            Way::Back => ((0..=index).rev().try_for_each(&mut visit_index)).map_continue(|()| first),
+            Way::Back => {
+                ((0..=index).rev().try_for_each(&mut visit_index)).map_continue(|()| first)
+            }
         })
     }
 

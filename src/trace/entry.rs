@@ -85,7 +85,7 @@ pub struct Entry<'a> {
     pub sent: Option<&'a Sent>,
 }
 
-impl Entry<'_> {
+impl<'a> Entry<'a> {
     pub const DETAIL_TYPES: [&'static str; 4] = ["send", "deliver", "drop", "timer"];
     pub const OTHER_TYPES: [&'static str; 15] = [
         "view",
@@ -104,6 +104,20 @@ impl Entry<'_> {
         "wire-bytes",
         "measured-delay",
     ];
+
+    /// Without its packet's send.
+    pub fn new(number: u64, record: &'a Record) -> Entry<'a> {
+        Entry {
+            number,
+            record,
+            sent: None,
+        }
+    }
+
+    /// Whether "Why?" can walk back from it.
+    pub fn has_causes(&self) -> bool {
+        packet_of(self.record).is_some() || matches!(self.record.event, Event::View { .. })
+    }
 
     pub fn type_name(&self) -> &'static str {
         match &self.record.event {

@@ -24,7 +24,9 @@ impl Filter {
     pub fn parse(line: &str, vocabulary: &Vocabulary) -> Result<Filter, String> {
         let mut filter = Filter::default();
         for word in line.to_lowercase().split_whitespace() {
-            let keyed = word.split_once(':').filter(|(key, _)| Self::KEYS.contains(key));
+            let keyed = word
+                .split_once(':')
+                .filter(|(key, _)| Self::KEYS.contains(key));
             let (key, value) = keyed.unwrap_or(("text", word));
             filter.add(key, value, vocabulary)?;
         }
@@ -65,6 +67,12 @@ impl Filter {
         self.types.is_empty() || !self.types.iter().all(is_other)
     }
 
+    /// Whether a delivery or a drop can be judged only with its send.
+    pub fn needs_send(&self) -> bool {
+        let event_types = || Entry::DETAIL_TYPES.iter().chain(&Entry::OTHER_TYPES);
+        !self.texts.is_empty() || (self.types.iter()).any(|name| event_types().all(|t| t != name))
+    }
+
     /// Whether it asks for this type of event by name.
     pub fn names_type(&self, name: &str) -> bool {
         self.types.iter().any(|other| other == name)
@@ -93,7 +101,8 @@ impl Filter {
 
     fn matches_type(&self, entry: &Entry<'_>) -> bool {
         let is_named = |name: &String| {
-            name == entry.type_name() || (entry.sent).is_some_and(|s| s.kind.eq_ignore_ascii_case(name))
+            name == entry.type_name()
+                || (entry.sent).is_some_and(|s| s.kind.eq_ignore_ascii_case(name))
         };
         match self.types.is_empty() {
             true => !is_bookkeeping(entry.record),
@@ -114,9 +123,8 @@ fn any_of<T>(values: &[T], is_match: impl FnMut(&T) -> bool) -> bool {
 }
 
 fn touches(command: &Command, nodes: &NodeSet) -> bool {
-    let overlaps = |other: &NodeSet| {
-        other.is_all() || (other.ids(MOST_IDS)).any(|node| nodes.contains(node))
-    };
+    let overlaps =
+        |other: &NodeSet| other.is_all() || (other.ids(MOST_IDS)).any(|node| nodes.contains(node));
     match command {
         Command::Node(_, named) => overlaps(named),
         Command::Link(_, links)
@@ -142,6 +150,10 @@ fn check_ids(nodes: &NodeSet, size: usize) -> Result<(), String> {
 
 fn find_protocol(name: &str, vocabulary: &Vocabulary) -> Result<ProtocolIndex, String> {
     let labels = vocabulary.labels.iter().map(String::as_str);
-    let found = labels.clone().zip(0..=u8::MAX).find(|(label, _)| *label == name);
-    (found.map(|(_, index)| index)).ok_or_else(|| spelling::unknown("recorded protocol", name, labels))
+    let found = labels
+        .clone()
+        .zip(0..=u8::MAX)
+        .find(|(label, _)| *label == name);
+    (found.map(|(_, index)| index))
+        .ok_or_else(|| spelling::unknown("recorded protocol", name, labels))
 }

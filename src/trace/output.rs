@@ -115,7 +115,8 @@ impl Output {
             return;
         };
         let room = (self.folder.as_mut()).map_or(Ok(()), |folder| folder.make_room(bytes.len()));
-        let mut write = || (file.write_all(bytes)).map_err(|error| format!("cannot write: {error}"));
+        let mut write =
+            || (file.write_all(bytes)).map_err(|error| format!("cannot write: {error}"));
         if let Err(reason) = room.and_then(|()| write()) {
             self.stop(&reason, since);
         }

@@ -40,7 +40,8 @@ impl Extent {
 impl Trace {
     pub fn open(path: &Path) -> Result<Trace, InputError> {
         let refuse = |message: String| InputError::at(path.display(), message);
-        let file = open_regular(path).map_err(|error| refuse(format!("cannot read it: {error}")))?;
+        let file =
+            open_regular(path).map_err(|error| refuse(format!("cannot read it: {error}")))?;
         check_preamble(&file).map_err(refuse)?;
         let damaged = |reason| refuse(format!("the trace is damaged in its header: {reason}"));
         let offset = PREAMBLE_BYTES as u64;
@@ -130,20 +131,24 @@ impl Trace {
     }
 }
 
-const CUT_IN_HEADER: &str = "the trace was cut off in its header, before any of the run was recorded";
+const CUT_IN_HEADER: &str =
+    "the trace was cut off in its header, before any of the run was recorded";
 
 /// Looks before opening, as opening a pipe would wait for a writer.
 fn open_regular(path: &Path) -> io::Result<File> {
     match fs::metadata(path)? {
         metadata if metadata.is_file() => File::open(path),
         metadata if metadata.is_dir() => Err(io::Error::other("it is a folder")),
-        _ => Err(io::Error::other("it is a pipe or a device; save the trace to a file first")),
+        _ => Err(io::Error::other(
+            "it is a pipe or a device; save the trace to a file first",
+        )),
     }
 }
 
 fn check_preamble(file: &File) -> Result<(), String> {
     let mut bytes = [0; PREAMBLE_BYTES];
-    let length = (file.read_at(&mut bytes, 0)).map_err(|error| format!("cannot read it: {error}"))?;
+    let length =
+        (file.read_at(&mut bytes, 0)).map_err(|error| format!("cannot read it: {error}"))?;
     let known = length.min(SIGNATURE.len());
     match u32::from_le_bytes(bytes.as_chunks().0[2]) {
         _ if length == 0 => Err("this file is empty, so it is not a trace".to_owned()),

@@ -35,7 +35,9 @@ pub struct Cause {
 
 /// The event of this number, then its cause, then that one's, and so on.
 pub fn explain(timeline: &Timeline, number: u64) -> Result<Vec<Cause>, String> {
-    let record = timeline.record_at(number)?.ok_or("there is no such event")?;
+    let record = timeline
+        .record_at(number)?
+        .ok_or("there is no such event")?;
     let event = Found { number, record };
     let mut inquiry = Inquiry {
         timeline,
@@ -58,18 +60,18 @@ pub fn last_view(
     position: Position,
     filter: &Filter,
 ) -> Result<Option<u64>, String> {
-    timeline.walk(position.records, Way::Back, Depth::Outline, |number, record| {
-        let sent = None;
-        let entry = Entry {
-            number,
-            record,
-            sent,
-        };
-        match matches!(record.event, Event::View { .. }) && filter.may_match(&entry) {
-            true => Break(number),
-            false => Continue(()),
-        }
-    })
+    timeline.walk(
+        position.records,
+        Way::Back,
+        Depth::Outline,
+        |number, record| {
+            let entry = Entry::new(number, record);
+            match matches!(record.event, Event::View { .. }) && filter.may_match(&entry) {
+                true => Break(number),
+                false => Continue(()),
+            }
+        },
+    )
 }
 
 #[derive(Clone)]
@@ -85,11 +87,7 @@ impl Found {
     }
 
     fn entry(&self) -> Entry<'_> {
-        Entry {
-            number: self.number,
-            record: &self.record,
-            sent: None,
-        }
+        Entry::new(self.number, &self.record)
     }
 
     fn detail(&self) -> Option<&Detail> {
@@ -141,7 +139,9 @@ impl Inquiry<'_> {
         let Some(trigger) = self.trigger(view)? else {
             let reason = match shift.is_first {
                 true => "because it had just started",
-                false => "for a reason that this trace does not hold: it has no packets or timers here",
+                false => {
+                    "for a reason that this trace does not hold: it has no packets or timers here"
+                }
             };
             self.say(view, reason);
             return Ok(());
@@ -164,12 +164,16 @@ impl Inquiry<'_> {
     fn delivery(&mut self, delivery: &Found, opening: &str, shift: Option<&Shift>) -> Step {
         let (from, to) = delivery.entry().link().unwrap_or_default();
         let Some(send) = self.send_of(delivery)? else {
-            let text = format!("{opening} received a packet from {from}, whose send is not in reach");
+            let text =
+                format!("{opening} received a packet from {from}, whose send is not in reach");
             self.say(delivery, text);
             return Ok(());
         };
         let message = self.message(&send);
-        self.say(delivery, format!("{opening} received from {from}: {message}"));
+        self.say(
+            delivery,
+            format!("{opening} received from {from}: {message}"),
+        );
         let took = (delivery.record.at - send.record.at).rounded();
         self.say(&send, format!("which {} sent {took} earlier", name(from)));
         self.name_delays(&send, (from, to))?;
@@ -203,9 +207,7 @@ impl Inquiry<'_> {
     fn background(&mut self, send: &Found, shift: &Shift) -> Step {
         let (from, to) = send.entry().link().unwrap_or_default();
         let since = send.record.at - self.period() * RECENT_PERIODS;
-        let is_senders_view = |record: &Record| {
-            matches!(record.event, Event::View { protocol, node, .. } if (protocol, node) == (self.protocol, from))
-        };
+        let is_senders_view = |record: &Record| matches!(record.event, Event::View { protocol, node, .. } if (protocol, node) == (self.protocol, from));
         if let Some(view) = self.last_before(send.number, since, Depth::Outline, is_senders_view)?
             && self.shift(&view)?.agrees_with(shift)
         {
@@ -246,7 +248,8 @@ impl Inquiry<'_> {
             Event::Command { command, .. } => match &**command {
                 Command::Node(action, nodes) => {
                     use NodeAction::{Byzantine, Corrupt, Honest, Restart};
-                    nodes.contains(actor) && matches!(action, Restart | Corrupt | Byzantine(_) | Honest)
+                    nodes.contains(actor)
+                        && matches!(action, Restart | Corrupt | Byzantine(_) | Honest)
                 }
                 Command::Reset(name) => plan.named(name).any(|index| index == self.protocol),
                 _ => false,
@@ -265,7 +268,10 @@ impl Inquiry<'_> {
     }
 
     fn shift(&self, view: &Found) -> Result<Shift, String> {
-        let Event::View { node, view: new, .. } = &view.record.event else {
+        let Event::View {
+            node, view: new, ..
+        } = &view.record.event
+        else {
             return Ok(Shift::default());
         };
         let observer = self.moment_before(view)?.observer;
@@ -291,15 +297,17 @@ impl Inquiry<'_> {
         depth: Depth,
         mut is_sought: impl FnMut(u64, &Record) -> bool,
     ) -> Result<Option<Found>, String> {
-        let found = self.timeline.walk(number, Way::Back, depth, |other, record| {
-            if record.at < since || (is_detail(record) && number - other > MOST_SEARCHED) {
-                return Break(None);
-            }
-            match is_sought(other, record) {
-                true => Break(Some(Found::new(other, record))),
-                false => Continue(()),
-            }
-        });
+        let found = self
+            .timeline
+            .walk(number, Way::Back, depth, |other, record| {
+                if record.at < since || (is_detail(record) && number - other > MOST_SEARCHED) {
+                    return Break(None);
+                }
+                match is_sought(other, record) {
+                    true => Break(Some(Found::new(other, record))),
+                    false => Continue(()),
+                }
+            });
         Ok(found?.flatten())
     }
 
@@ -324,16 +332,18 @@ impl Inquiry<'_> {
     fn say_command(&mut self, command: &Found, opening: &str) {
         let what = match &command.record.event {
             Event::Command { command, .. } => format!("`{command}`"),
-            _ => format!("its process dying ({})", command.entry().text(&self.vocabulary)),
+            _ => format!(
+                "its process dying ({})",
+                command.entry().text(&self.vocabulary)
+            ),
         };
         let at = command.record.at.secs_f64();
         self.say(command, format!("{opening} {what} at {at:.1} s"));
     }
 
     fn say(&mut self, event: &Found, text: impl Into<String>) {
-        let (records, at) = (event.number + 1, event.record.at);
         self.causes.push(Cause {
-            position: Position { records, at },
+            position: Position::after(event.number, &event.record),
             text: text.into(),
         });
     }

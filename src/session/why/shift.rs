@@ -26,7 +26,9 @@ impl Shift {
         };
         let only_in = |one: &View, other: &View| -> Vec<NodeId> {
             let suspects = one.suspects.iter().flatten().copied();
-            suspects.filter(|&node| !other.suspects_node(node)).collect()
+            suspects
+                .filter(|&node| !other.suspects_node(node))
+                .collect()
         };
         let (mut lost, mut gained) = (only_in(new, old), only_in(old, new));
         let mut parts = Vec::new();
@@ -34,7 +36,10 @@ impl Shift {
             parts.push(format!("suspects {}", list_nodes(lost.iter().copied())));
         }
         if !gained.is_empty() {
-            parts.push(format!("trusts {} again", list_nodes(gained.iter().copied())));
+            parts.push(format!(
+                "trusts {} again",
+                list_nodes(gained.iter().copied())
+            ));
         }
         if old.leader != new.leader {
             let (now, before) = (list_nodes(new.leader), list_nodes(old.leader));
@@ -47,8 +52,10 @@ impl Shift {
         {
             parts.push(format!("moves its clock by {}", (now - before).rounded()));
         }
-        let changed = (new.fields.iter()).filter(|&(key, value)| old.fields.get(key) != Some(value));
-        parts.extend(changed.map(|(key, value)| format!("sets {key} to {}", value_in_brief(value))));
+        let changed =
+            (new.fields.iter()).filter(|&(key, value)| old.fields.get(key) != Some(value));
+        parts
+            .extend(changed.map(|(key, value)| format!("sets {key} to {}", value_in_brief(value))));
         if parts.is_empty() {
             parts.push(format!("now has the view {}", view_in_words(new)));
         }

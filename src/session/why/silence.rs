@@ -37,12 +37,16 @@ impl Inquiry<'_> {
         let direct = self.fates(&HashSet::from([(subject, watcher)]), timer)?;
         if let Some(last) = &direct.last_delivery {
             let quiet = (timer.record.at - last.record.at).rounded();
-            self.say(last, format!("{quiet} after the last packet from {subject} had come"));
+            self.say(
+                last,
+                format!("{quiet} after the last packet from {subject} had come"),
+            );
         }
         if is_down(observer.world(), subject) {
             return self.name_outage(subject, timer, "because");
         }
-        let since = (direct.last_delivery.as_ref()).map_or(timer.record.at - self.period(), |last| last.record.at);
+        let since = (direct.last_delivery.as_ref())
+            .map_or(timer.record.at - self.period(), |last| last.record.at);
         if self.name_fates(&direct, timer, &observer)?
             || self.name_past_outage([subject, watcher], since, timer)?
             || self.name_barrier(subject, watcher, timer, &observer)?
@@ -57,7 +61,10 @@ impl Inquiry<'_> {
     }
 
     pub(super) fn reason_for_drop(&mut self, drop: &Found) -> Step {
-        let Some(&Detail::Drop { from, to, cause, .. }) = drop.detail() else {
+        let Some(&Detail::Drop {
+            from, to, cause, ..
+        }) = drop.detail()
+        else {
             return Ok(());
         };
         let observer = self.moment_before(drop)?.observer;
@@ -95,7 +102,12 @@ impl Inquiry<'_> {
         let after = self.timeline.position_at(truth.since)?.records;
         let is_cause = |record: &Record| takes_down(record, node);
         let opening = format!("{opening} {} was {}", name(node), truth.state.name());
-        match self.last_before(after.min(event.number), truth.since, Depth::Outline, is_cause)? {
+        match self.last_before(
+            after.min(event.number),
+            truth.since,
+            Depth::Outline,
+            is_cause,
+        )? {
             Some(command) => self.say_command(&command, &format!("{opening}, by")),
             None => self.say(event, opening),
         }
@@ -116,19 +128,30 @@ impl Inquiry<'_> {
                     ended.insert(packet);
                     fates.dropped.push(Found::new(number, record));
                 }
-                Detail::Send { .. } if !ended.contains(&packet) => fates.under_way.push(Found::new(number, record)),
+                Detail::Send { .. } if !ended.contains(&packet) => {
+                    fates.under_way.push(Found::new(number, record))
+                }
                 _ => {}
             }
             matches!(detail, Detail::Deliver { .. })
         };
-        fates.last_delivery = self.search_back(timer.number, since, Depth::Everything, is_delivery)?;
+        fates.last_delivery =
+            self.search_back(timer.number, since, Depth::Everything, is_delivery)?;
         Ok(fates)
     }
 
     /// Returns whether these packets explain the silence.
-    fn name_fates(&mut self, fates: &Fates, timer: &Found, observer: &Observer) -> Result<bool, String> {
+    fn name_fates(
+        &mut self,
+        fates: &Fates,
+        timer: &Found,
+        observer: &Observer,
+    ) -> Result<bool, String> {
         if let Some(first) = fates.dropped.last() {
-            self.say(first, format!("because {} dropped", count_packets(&fates.dropped)));
+            self.say(
+                first,
+                format!("because {} dropped", count_packets(&fates.dropped)),
+            );
             self.list_drops(&fates.dropped)?;
             // A silence can have several causes, such as a cut that follows some losses.
             let mut causes = HashSet::new();
@@ -168,15 +191,24 @@ impl Inquiry<'_> {
     }
 
     /// Returns whether one of `nodes` has only just come back.
-    fn name_past_outage(&mut self, nodes: [NodeId; 2], since: Time, timer: &Found) -> Result<bool, String> {
+    fn name_past_outage(
+        &mut self,
+        nodes: [NodeId; 2],
+        since: Time,
+        timer: &Found,
+    ) -> Result<bool, String> {
         let observer = self.moment_before(timer)?.observer;
         for node in nodes {
             let truth = observer.world().nodes().get(node.index());
             let is_cause = |record: &Record| takes_down(record, node);
             if truth.is_some_and(|truth| truth.since > Time::ZERO && truth.since >= since)
-                && let Some(command) = self.last_before(timer.number, Time::ZERO, Depth::Outline, is_cause)?
+                && let Some(command) =
+                    self.last_before(timer.number, Time::ZERO, Depth::Outline, is_cause)?
             {
-                self.say_command(&command, &format!("because {} had been down, by", name(node)));
+                self.say_command(
+                    &command,
+                    &format!("because {} had been down, by", name(node)),
+                );
                 return Ok(true);
             }
         }
@@ -192,7 +224,10 @@ impl Inquiry<'_> {
         observer: &Observer,
     ) -> Result<bool, String> {
         let watch = observer.watches().get(usize::from(self.protocol));
-        let Some(truth) = watch.map(|watch| observer.truth(watch)).filter(|t| t.is_up(subject)) else {
+        let Some(truth) = watch
+            .map(|watch| observer.truth(watch))
+            .filter(|t| t.is_up(subject))
+        else {
             return Ok(false);
         };
         let reached = truth.reached_from(subject, LinkCondition::is_healthy);
@@ -205,7 +240,10 @@ impl Inquiry<'_> {
             .flat_map(|from| topology.neighbours(from).iter().map(move |&to| (from, to)))
             .filter(|(_, to)| !reached[to.index()])
             .partition(|(_, to)| truth.is_up(*to));
-        self.say(timer, format!("because every path from {subject} to {watcher} had a fault on it"));
+        self.say(
+            timer,
+            format!("because every path from {subject} to {watcher} had a fault on it"),
+        );
         let fates = self.fates(&faulty.iter().copied().collect(), timer)?;
         if !self.name_fates(&fates, timer, observer)? {
             let rules = observer.world().links().rules().iter();
@@ -215,15 +253,14 @@ impl Inquiry<'_> {
         let mut dead: Vec<NodeId> = to_dead.into_iter().map(|(_, to)| to).collect();
         dead.sort_unstable();
         dead.dedup();
-        (dead.into_iter().take(MOST_LISTED)).try_for_each(|node| self.name_outage(node, timer, "as"))?;
+        (dead.into_iter().take(MOST_LISTED))
+            .try_for_each(|node| self.name_outage(node, timer, "as"))?;
         Ok(true)
     }
 
     fn name_rule(&mut self, rule: &Rule, opening: &str) -> Step {
         let after = self.timeline.position_at(rule.since)?.records;
-        let is_rule = |record: &Record| {
-            matches!(&record.event, Event::Command { command, .. } if **command == rule.command)
-        };
+        let is_rule = |record: &Record| matches!(&record.event, Event::Command { command, .. } if **command == rule.command);
         // The command itself may be further back than memory goes.
         let command = self.last_before(after, rule.since, Depth::Outline, is_rule)?;
         let command = command.unwrap_or_else(|| Found {

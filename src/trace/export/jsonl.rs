@@ -53,7 +53,10 @@ pub fn fields(entry: &Entry<'_>, vocabulary: &Vocabulary) -> Map<String, Value> 
         put("packet", packet.id.0.into());
         if let Some(sent) = entry.sent {
             put("kind", sent.kind.as_ref().into());
-            put("payload", vocabulary.payload(packet.protocol, &sent.payload));
+            put(
+                "payload",
+                vocabulary.payload(packet.protocol, &sent.payload),
+            );
             if sent.number != entry.number {
                 put("sent_seq", sent.number.into());
                 put("sent_at_us", sent.at.micros().into());

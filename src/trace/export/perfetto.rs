@@ -89,9 +89,7 @@ impl<W: Write> Writer<'_, W> {
             Some(index) => (pid + 1 + u64::from(index), self.vocabulary.label(index)),
             None => (pid, "events"),
         };
-        let naming = |what: &str, name: &str| {
-            json!({"name": what, "ph": "M", "pid": pid, "tid": tid, "args": {"name": name}})
-        };
+        let naming = |what: &str, name: &str| json!({"name": what, "ph": "M", "pid": pid, "tid": tid, "args": {"name": name}});
         if self.processes.insert(pid) {
             self.put(&naming("process_name", &process))?;
         }
