@@ -227,7 +227,7 @@ impl Session {
     /// Drops the scenario's commands that have not run yet.
     pub fn stop_script(&mut self) {
         match &mut self.source {
-            Source::Live(driver) => driver.stop_script(),
+            Source::Live(_) => {}
             Source::Simulated(simulated, _) => simulated.stop_script(&self.timeline),
             Source::Replayed => {}
         }
