@@ -198,8 +198,20 @@ fn nest<P: Protocol, R>(
             Effect::SetTimer { after, timer } => {
                 io.set_timer(after, Timer::Detector(wrap_timer(timer)));
             }
-            Effect::Publish(published) => *view = *published,
+            Effect::Publish(published) => *view = suspect_strangers(*published, io.config().size),
         }
     }
     result
+}
+
+/// A detector that discovers the members cannot suspect one that it has never heard of. Consensus
+/// knows them all, and would wait for ever for a node that died before anyone heard it.
+fn suspect_strangers(view: View, size: usize) -> View {
+    match (&view.suspects, view.field::<Vec<NodeId>>("known")) {
+        (Some(suspects), Some(known)) => {
+            let strangers = NodeId::all(size).filter(|node| !known.contains(node));
+            View::of_suspects(strangers.chain(suspects.iter().copied()))
+        }
+        _ => view,
+    }
 }

@@ -59,7 +59,8 @@ impl Checker for TreeChecker {
     }
 
     fn excuse(&self) -> Option<&str> {
-        (self.is_lossy).then_some("every tree has a link that loses packets, and a leader needs timely paths")
+        (self.is_lossy)
+            .then_some("every tree has a link that loses packets, and a leader needs timely paths")
     }
 
     fn explain(&self, truth: &Truth<'_>) -> String {
