@@ -120,13 +120,16 @@ fn thin_out(graph: &mut Digraph, links: &[Edge], qualifies: &impl Fn(&Digraph) -
 fn awkwardness((from, to): Edge, members: Set, family: Family) -> usize {
     let place = |node: usize| (members & (only(node) - 1)).count_ones() as usize;
     let size = members.count_ones() as usize;
+    let ahead = (place(to) + size - place(from)) % size;
     match family {
         Family::Star | Family::Tree => 0,
         Family::Path {
             from: first,
             to: last,
         } => usize::from(from != first) + usize::from(to != last),
-        _ => (place(to) + size - place(from)) % size,
+        // Detours are kept to a few low ids, so most of a ring stays as it was.
+        Family::Ring if ahead > 1 => size * (1 + place(from.max(to))) + place(from.min(to)),
+        _ => ahead,
     }
 }
 

@@ -77,6 +77,10 @@ impl Digraph {
         (self.pairs()).map(|(from, to)| (NodeId::from_index(from), NodeId::from_index(to)))
     }
 
+    pub fn has_edge(&self, from: NodeId, to: NodeId) -> bool {
+        from.max(to).index() < MOST_NODES && self.has((from.index(), to.index()))
+    }
+
     /// The nodes along a path with the fewest edges, both ends included.
     pub fn route(&self, from: NodeId, to: NodeId) -> Option<Vec<NodeId>> {
         let is_node = |id: NodeId| id.index() < MOST_NODES && self.has_node(id.index());

@@ -36,6 +36,7 @@ pub struct GraphChecker {
     broken_assumption: Option<String>,
     /// Stands in the way only while there is a flaw.
     doubt: Option<String>,
+    excuse: Option<String>,
     /// A doubt that a live run measured, and when it lapses.
     hiccup: Option<(String, Time)>,
 }
@@ -70,6 +71,7 @@ impl GraphChecker {
             flaw: Some(Flaw::NoGraph),
             broken_assumption: None,
             doubt: None,
+            excuse: None,
             hiccup: None,
         }
     }
@@ -124,6 +126,7 @@ impl GraphChecker {
         self.links = self.standard.classify(truth);
         self.broken_assumption = self.broken_assumption(truth);
         self.doubt = self.doubt(truth);
+        self.excuse = self.find_excuse(truth);
         self.flaw = self.find_flaw(truth);
     }
 
@@ -281,6 +284,10 @@ impl Checker for GraphChecker {
             .as_ref()
             .or(self.hiccup.as_ref().map(|(reason, _)| reason));
         (self.broken_assumption.as_ref().or(self.flaw.and(doubt))).map(String::as_str)
+    }
+
+    fn excuse(&self) -> Option<&str> {
+        self.excuse.as_deref()
     }
 
     fn explain(&self, truth: &Truth<'_>) -> String {

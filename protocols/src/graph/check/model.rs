@@ -5,7 +5,7 @@ use super::links::{ProbeCosts, clock_spread, condition, worst_drift};
 use crate::check::{NodeState, Truth};
 use crate::graph::digraph::{Digraph, each, ids};
 use crate::graph::family::Family;
-use crate::{NodeId, Time, list_nodes};
+use crate::{NodeId, list_nodes};
 
 /// Clocks count as synchronised while they differ by at most δ divided by this.
 const SKEW_SHARE: i64 = 10;
@@ -64,14 +64,13 @@ impl GraphChecker {
                 "{node} restarted, and in the paper's model a crash is final"
             ));
         }
-        if !self.holds_timely_member(truth) {
+        if let Some(delta) = self.standard.delta
+            && !self.holds_timely_member(truth)
+        {
             let reason = self.no_member(&self.links.timely);
-            return Some(match self.standard.delta {
-                Some(delta) if delta.way_back.is_some() => {
-                    format!("{reason} (a link needs a way back within gamma)")
-                }
-                Some(_) => reason,
-                None => format!("{reason} (slow, lossy or uneven links may go either way)"),
+            return Some(match delta.way_back {
+                Some(_) => format!("{reason} (an echo also needs a way back within gamma)"),
+                None => reason,
             });
         }
         if let Some((node, drift)) = worst_drift(alive.nodes, truth)
@@ -90,6 +89,14 @@ impl GraphChecker {
         })
     }
 
+    /// Why settling may take longer than the patience, although it mostly does not.
+    pub(super) fn find_excuse(&self, truth: &Truth<'_>) -> Option<String> {
+        (self.standard.delta.is_none() && !self.holds_timely_member(truth)).then(|| {
+            let reason = self.no_member(&self.links.timely);
+            format!("{reason} (lossy, uneven or very slow links may go either way)")
+        })
+    }
+
     fn holds_timely_member(&self, truth: &Truth<'_>) -> bool {
         let timely = &self.links.timely;
         let (Family::Path { from, to }, Some(delta)) = (self.family, self.standard.delta) else {
@@ -102,7 +109,7 @@ impl GraphChecker {
             most + (most - condition(truth, link).least_delay()) / 2
         };
         let most = timely.costs_from(from, |link| costs.most(link, truth))[to];
-        let slack: Time = self.standard.period / 4;
+        let slack = self.standard.period / 4;
         most <= delta.allowed() && timely.costs_from(from, lag)[to] <= delta.allowed() + slack
     }
 
