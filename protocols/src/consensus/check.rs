@@ -182,7 +182,7 @@ impl ConsensusChecker {
         };
         let size = self.standings.len();
         if self.algorithm == Algorithm::Vectors {
-            return format!("no decision yet, in round {round} of {size}");
+            return format!("in round {round} of {size}");
         }
         let coordinator = coordinator(round, size);
         let state = match truth.state(coordinator) {
@@ -191,7 +191,19 @@ impl ConsensusChecker {
             Some(state) => state.name(),
         };
         let which = if state.is_empty() { "" } else { ", which is " };
-        format!("no decision yet: round {round} waits for coordinator {coordinator}{which}{state}")
+        format!("round {round} waits for coordinator {coordinator}{which}{state}")
+    }
+
+    fn explain_lies(&self, truth: &Truth<'_>) -> String {
+        let is_wronged = |&node: &NodeId| {
+            let mut views = truth.up_nodes().filter_map(|watcher| truth.view(watcher));
+            !self.may_suspect(node, node, truth) && views.any(|view| view.suspects_node(node))
+        };
+        let wronged: Vec<NodeId> = truth.up_nodes().filter(is_wronged).collect();
+        match wronged.is_empty() {
+            true => String::new(),
+            false => format!("; {} wrongly suspected", list_nodes(wronged)),
+        }
     }
 }
 
@@ -249,7 +261,7 @@ impl Checker for ConsensusChecker {
     fn explain(&self, truth: &Truth<'_>) -> String {
         let decided = (truth.up_nodes()).find_map(|node| self.standing(node).decided);
         match (decided, self.undecided(truth)) {
-            (None, _) => self.explain_wait(truth),
+            (None, _) => self.explain_wait(truth) + &self.explain_lies(truth),
             (Some(value), undecided) if undecided.is_empty() => format!("all decided {value}"),
             (Some(value), undecided) => {
                 format!(
