@@ -157,7 +157,7 @@ impl Session {
             let mut records = Vec::new();
             let polled = driver.poll(&mut records);
             self.take_in(records);
-            let now = polled.inspect_err(|_| self.timeline.flush())?;
+            let now = polled.map_err(|error| self.salvage(error))?;
             if !self.timeline.latest().observer.has_ended() {
                 self.timeline.reach(now);
             }
@@ -227,7 +227,7 @@ impl Session {
     /// Drops the scenario's commands that have not run yet.
     pub fn stop_script(&mut self) {
         match &mut self.source {
-            Source::Live(_) => {}
+            Source::Live(driver) => driver.stop_script(),
             Source::Simulated(simulated, _) => simulated.stop_script(&self.timeline),
             Source::Replayed => {}
         }
@@ -273,7 +273,7 @@ impl Session {
         };
         self.take_in(records);
         self.close_timeline();
-        stopped?;
+        stopped.map_err(|error| self.salvage(error))?;
         let warning = self.warning.map(|warning| format!("warning: {warning}"));
         Ok(Finished {
             notes: warning.into_iter().chain(self.notes).collect(),
@@ -287,6 +287,15 @@ impl Session {
             if !self.timeline.latest().observer.has_ended() {
                 self.timeline.push(record);
             }
+        }
+    }
+
+    /// The trace of a run that failed is the one most wanted.
+    fn salvage(&mut self, error: anyhow::Error) -> anyhow::Error {
+        self.timeline.flush();
+        match self.timeline.output().and_then(Output::path) {
+            Some(path) => error.context(format!("the run recorded in {}", path.display())),
+            None => error,
         }
     }
 

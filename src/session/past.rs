@@ -12,8 +12,8 @@ pub const MOST_BYTES_IN_MEMORY: usize = 8 << 20;
 const MOST_CHECKPOINTS: usize = 64;
 /// Large clusters get fewer checkpoints, to stay near this.
 const CHECKPOINT_BYTES_IN_ALL: usize = 64 << 20;
-/// This much outline is folded in a few milliseconds.
-const FIRST_SPACING: usize = 256 << 10;
+/// This much outline is folded well within a frame.
+const FIRST_SPACING: usize = 1 << 20;
 
 pub(super) struct Past {
     pub latest: Moment,

@@ -88,6 +88,10 @@ impl Output {
         self.file.is_some()
     }
 
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
     /// Why the trace is missing or stops early.
     pub fn problem(&self) -> Option<&str> {
         self.problem.as_deref()

@@ -211,7 +211,7 @@ impl Inquiry<'_> {
         if let Some(view) = self.last_before(send.number, since, Depth::Outline, is_senders_view)?
             && self.shift(&view)?.agrees_with(shift)
         {
-            return self.view_change(&view, "after");
+            return self.view_change(&view, "and before that,");
         }
         let world = self.moment_before(send)?.observer.world().clone();
         let is_down = |node: &&NodeId| silence::is_down(&world, **node);

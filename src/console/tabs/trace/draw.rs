@@ -55,8 +55,8 @@ pub struct Screen {
     pub rows: Vec<(Rect, Position)>,
     still: Option<(Instant, Position)>,
     listing: Listing,
-    /// With how far the run had got when it was made.
-    picture: Option<(Picture, Time)>,
+    /// With how far the run had got when it was made, if more could change it.
+    picture: Option<(Picture, Option<Position>)>,
 }
 
 pub fn draw(tab: &mut TraceTab, area: Rect, buf: &mut Buffer, cx: &Context) {
@@ -172,7 +172,7 @@ impl Painter<'_> {
             return Ok(());
         }
         let window = self.window(span, usize::from(area.height) - 2);
-        let known_until = self.sieve.timeline.end().at.min(window.end() + span * 4);
+        let known_until = Some(self.sieve.timeline.end()).filter(|end| end.at <= window.horizon());
         let mut picture = match self.screen.picture.take() {
             Some((picture, until)) if picture.window == window && until == known_until => picture,
             _ => Picture::of(window, self.sieve)?,
@@ -276,10 +276,15 @@ impl Painter<'_> {
                 ""
             };
             let room = width.saturating_sub(TIME_WIDTH + indent.len());
-            let most = if is_selected { height } else { 2 };
+            let most = match (is_selected, indent) {
+                (true, _) => height,
+                (false, "") => 2,
+                (false, _) => 1,
+            };
+            // Wrapping wastes a little of each line but the last.
             let words = text::clip(
-                &printable(&cause.text),
-                room * most - room.min(4 * most) / 2,
+                printable(&cause.text).trim(),
+                room + room * most.saturating_sub(1) * 4 / 5,
             );
             let first = lines.len();
             for (row, words) in text::wrap(&words, room).into_iter().take(most).enumerate() {

@@ -158,6 +158,7 @@ impl Tab for TraceTab {
                 ("↑ ↓", "event"),
                 ("i I", "zoom"),
                 ("m", "layout"),
+                ("Enter", "causes"),
             ],
         }
     }
@@ -166,7 +167,7 @@ impl Tab for TraceTab {
         &[
             ("↑ ↓", "previous, next event in the list"),
             ("w", "why? the causes of the last view change"),
-            ("enter", "this event in full, with its causes"),
+            ("Enter", "this event in full, with its causes"),
             ("f", "filter: node:3 link:0->3 protocol:P type:drop TEXT"),
             ("a", "only the selected node, or all again"),
             ("v", "only one protocol, each in turn"),

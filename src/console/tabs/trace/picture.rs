@@ -37,6 +37,11 @@ impl Window {
         self.start + self.span
     }
 
+    /// How far on the ends of its packets are looked for.
+    pub fn horizon(&self) -> Time {
+        self.end() + self.span * 4
+    }
+
     pub fn part(&self, time: Time) -> f64 {
         (time - self.start).secs_f64() / self.span.secs_f64()
     }
@@ -156,7 +161,7 @@ impl Picture {
     /// Reads on past the right edge for a while, to see where the last packets end.
     fn add_details(&mut self, sieve: Sieve<'_>, first: u64) -> Result<(), String> {
         let (end, mut under_way) = (self.window.end(), HashMap::new());
-        let horizon = end + self.window.span * 4;
+        let horizon = self.window.horizon();
         let first = first.max(sieve.timeline.start().records);
         sieve
             .timeline
