@@ -214,7 +214,11 @@ impl Painter<'_> {
             (skipped > 0).then(|| format!("{skipped} events left out to keep up")),
             (!search.is_empty()).then(|| format!("n N: {}", printable(search))),
         ];
-        let note = notes.into_iter().flatten().collect::<Vec<_>>().join(" · ");
+        let mut note = notes.into_iter().flatten().collect::<Vec<_>>().join(" · ");
+        if note.is_empty() {
+            // The console's own line has no room for these while time stands still.
+            note = "w why?  Enter causes  f filter  / search".to_owned();
+        }
         let title = format!("Events  {}", printable(filter));
         let inner = panel_with_note(area, self.buf, title.trim_end(), note);
         if listing.rows.is_empty() && !listing.is_searching {
@@ -264,7 +268,7 @@ impl Painter<'_> {
             area,
             self.buf,
             "Why?",
-            "every tab shows the moment of the marked cause",
+            "↑ ↓ take every tab to a cause  Esc closes",
         );
         let (width, height) = (usize::from(inner.width), usize::from(inner.height));
         let (mut lines, mut selected_lines) = (Vec::new(), 0..0);
