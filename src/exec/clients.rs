@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use omegascope_engine::event::Level;
 use omegascope_engine::registry::Output;
 use omegascope_protocols::{NodeId, Rng, Time};
 use rand::seq::IteratorRandom;
@@ -42,6 +43,7 @@ pub struct Clients {
     latency: Histogram,
     progress: Progress,
     published: Option<Progress>,
+    has_warned: bool,
 }
 
 /// What the clients know of a node. They are not told of faults.
@@ -69,6 +71,7 @@ impl Clients {
             latency: Histogram::default(),
             progress: Progress::default(),
             published: None,
+            has_warned: false,
             settings,
         }
     }
@@ -101,7 +104,7 @@ impl Clients {
         match (packet.src, packet.dest) {
             _ if self.progress.is_final => {}
             (Address::Node(node), Address::SETUP) => self.on_ready(node, now),
-            _ => self.on_reply(packet, now),
+            _ => self.on_reply(packet, now, outputs),
         }
         // At once, so that in the trace it follows the reply that proved it.
         if !had_failed && self.progress.failure.is_some() {
@@ -179,15 +182,15 @@ impl Clients {
         }
     }
 
-    fn on_reply(&mut self, packet: &Packet, now: Time) {
+    fn on_reply(&mut self, packet: &Packet, now: Time, outputs: &mut Vec<Output>) {
         let body = Body::of(&packet.body);
         let Some(id) = body.integer("in_reply_to") else {
-            let reason = format!(
-                "{} sent {} a reply without `in_reply_to`",
-                packet.src, packet.dest
-            );
-            let proof = vec![format!("{now} {reason}: {}", excerpt(&packet.body))];
-            return self.note(Err(Failure { reason, proof }));
+            if !std::mem::replace(&mut self.has_warned, true) {
+                let (src, dest, body) = (packet.src, packet.dest, excerpt(&packet.body));
+                let text = format!("{src} sent {dest} a message without `in_reply_to`: {body}");
+                outputs.push(Output::Notice(Level::Warning, text));
+            }
+            return;
         };
         let is_asker = |operation: &Operation| Address::Client(operation.client) == packet.dest;
         // Late and repeated replies are ignored.
@@ -267,10 +270,8 @@ impl Clients {
         let is_over = now >= closing || (have_all_answered && self.pending.is_empty());
         let timeout = self.settings.timeout;
         self.give_up_on(now, |op| is_over || now - op.start >= timeout);
-        if self.progress.failure.is_none() {
-            let judged = self.workload.review(now);
-            self.note(judged);
-        }
+        let judged = self.workload.review(now);
+        self.note(judged);
         if is_over {
             self.progress.is_final = true;
             self.progress.shortfall = self.workload.conclude().err();

@@ -170,6 +170,10 @@ impl WorkloadJudge {
     pub fn explain(&self, truth: &Truth<'_>) -> String {
         self.trouble(truth).unwrap_or_else(|| {
             let mut text = self.progress.finding.clone();
+            let unsuccessful = self.progress.failed.saturating_add(self.progress.unknown);
+            if unsuccessful > 0 {
+                text += &format!("; {unsuccessful} failed or timed out");
+            }
             if let Some(latency) = self.progress.latency_ms {
                 let median = Time::from_millis_f64(latency.median).rounded();
                 text += &format!("; {median} and {:.1} messages an operation", self.cost());

@@ -35,6 +35,10 @@ impl Handshake {
         self.stage == Stage::Init
     }
 
+    pub fn is_over(&self) -> bool {
+        self.stage == Stage::Ready
+    }
+
     pub fn state(&self) -> &'static str {
         match self.stage {
             Stage::Init => "owes init_ok",

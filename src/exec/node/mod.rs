@@ -1,5 +1,6 @@
 //! One node of `exec`: it carries messages between the driver and the program.
 
+mod cause;
 mod complaints;
 mod handshake;
 mod kinds;
@@ -18,6 +19,7 @@ use omegascope_protocols::{Moment, NodeId, Table, Time, View};
 use super::program::{Heard, LONGEST_LINE_MB, Program};
 use super::settings::Settings;
 use super::wire::{Address, Body, Envelope, Packet, code, excerpt};
+use cause::Causes;
 use complaints::{Complaint, Complaints};
 use handshake::Handshake;
 use kinds::Kinds;
@@ -27,6 +29,7 @@ use view::Publisher;
 /// The tokens of a node's timers.
 const HANDSHAKE_TIMER: u64 = 0;
 const VIEW_TIMER: u64 = 1;
+const PROGRAM_TIMER: u64 = 2;
 /// So that a flood leaves time for the other protocols of the node.
 const MOST_HEARD_AT_ONCE: usize = 64;
 /// The lines of standard error that the message of a failure quotes.
@@ -43,6 +46,7 @@ pub struct ProgramNode {
     publisher: Publisher,
     complaints: Complaints,
     kinds: Kinds,
+    causes: Causes,
     manners: requests::Manners,
     last_logs: VecDeque<String>,
     lines_heard: u64,
@@ -63,6 +67,7 @@ impl Machine for ProgramNode {
             }
             Input::Wake => self.listen(),
             Input::Timer(HANDSHAKE_TIMER) => self.wait_for_handshake(),
+            Input::Timer(PROGRAM_TIMER) => self.on_program_timer(),
             Input::Timer(_) => self.publisher.catch_up(&mut self.outputs),
             Input::Nudge(nudge) => self.on_nudge(nudge),
         }
@@ -103,6 +108,7 @@ impl ProgramNode {
             publisher: Publisher::default(),
             complaints: Complaints::default(),
             kinds: Kinds::default(),
+            causes: Causes::default(),
             manners: requests::Manners::default(),
             last_logs: VecDeque::new(),
             lines_heard: 0,
@@ -123,6 +129,9 @@ impl ProgramNode {
     }
 
     fn deliver(&mut self, packet: Packet) {
+        if packet.src != Address::Omegascope {
+            self.causes.note(self.moment.steady);
+        }
         if !self.mailbox.deliver(packet) {
             self.complain(Complaint::NotReading, "");
         }
@@ -130,9 +139,13 @@ impl ProgramNode {
 
     fn listen(&mut self) {
         for _ in 0..MOST_HEARD_AT_ONCE {
-            match self.mailbox.program.as_ref().and_then(Program::next_heard) {
+            let program = self.mailbox.program.as_ref();
+            match (program.filter(|_| !self.causes.is_waiting())).and_then(Program::next_heard) {
                 None => return,
-                Some(Heard::Line(line)) => self.on_line(&line),
+                Some(Heard::Line(line)) => {
+                    self.lines_heard += 1;
+                    self.on_line(&line, true);
+                }
                 Some(Heard::Log(line)) => self.on_log(line),
                 Some(Heard::Flood) => self.complain(Complaint::Flood, ""),
                 Some(Heard::LogFlood) => self.complain(Complaint::LogFlood, ""),
@@ -155,8 +168,14 @@ impl ProgramNode {
         self.outputs.push(Output::Log(line));
     }
 
-    fn on_line(&mut self, line: &[u8]) {
-        self.lines_heard += 1;
+    fn on_program_timer(&mut self) {
+        if let Some(line) = self.causes.resume(self.moment.steady) {
+            self.on_line(&line, false);
+        }
+        self.listen();
+    }
+
+    fn on_line(&mut self, line: &[u8], seeks_cause: bool) {
         let envelope: Envelope<'_> = match serde_json::from_slice(line) {
             Ok(envelope) => envelope,
             Err(_) => {
@@ -168,6 +187,9 @@ impl ProgramNode {
             }
         };
         let body = Body::of(envelope.body.get());
+        if seeks_cause && let Some(label) = self.timer_behind(&envelope, &body) {
+            return self.outputs.push(self.causes.wait(line, label));
+        }
         let named = |name| Address::named(name, &self.settings);
         match (named(&envelope.src), named(&envelope.dest)) {
             (_, Some(Address::Omegascope)) => self.on_request(envelope.body.get(), &body),

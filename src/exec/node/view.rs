@@ -13,6 +13,8 @@ use crate::exec::wire::Address;
 
 /// In a node's last view, why its program could not go on.
 pub const FAILURE_FIELD: &str = "program_failure";
+/// Names the timer whose expiry changed the view. It is no part of the view.
+pub const TIMER_FIELD: &str = "timer";
 pub const CLAIMS_FIELD: &str = "claims";
 /// How far apart the clocks may be under the claim `clock`.
 pub const BOUND_FIELD: &str = "bound_ms";
@@ -31,7 +33,7 @@ pub fn parse(json: &str, clock: Time, settings: &Settings) -> Result<View, Strin
     }
     let mut fields: BTreeMap<String, Value> =
         serde_json::from_str(json).map_err(|error| error.to_string())?;
-    for own in ["type", "msg_id", FAILURE_FIELD] {
+    for own in ["type", "msg_id", TIMER_FIELD, FAILURE_FIELD] {
         fields.remove(own);
     }
     let mut take = |name: &str| fields.remove(name).filter(|value| !value.is_null());
@@ -124,6 +126,10 @@ impl Publisher {
         }
     }
 
+    pub fn would_show_at_once(&self, view: &View) -> bool {
+        self.delayed.is_none() && self.shown.as_ref() != Some(view)
+    }
+
     pub fn catch_up(&mut self, outputs: &mut Vec<Output>) {
         if let Some(view) = self.delayed.take() {
             self.show(view, outputs);
@@ -151,7 +157,7 @@ mod tests {
     use crate::exec::tests::settings;
 
     fn parsed(json: &str) -> Result<View, String> {
-        parse(json, Time::from_secs(1), &settings(3, None, []))
+        parse(json, Time::from_secs(1), &settings(3))
     }
 
     #[test]

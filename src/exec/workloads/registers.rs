@@ -26,6 +26,8 @@ pub struct Registers {
     registers: BTreeMap<i64, Register>,
     key_count: i64,
     checked: usize,
+    /// One proof is enough, and each is costly.
+    has_failed: bool,
 }
 
 #[derive(Default)]
@@ -157,7 +159,10 @@ impl Workload for Registers {
     fn review(&mut self, _now: Time) -> Result<(), Failure> {
         for (key, register) in self.registers.iter_mut().filter(|(_, r)| !r.is_checked) {
             register.is_checked = true;
-            if let Some(steps) = counterexample(register.steps.values().collect()) {
+            if !self.has_failed
+                && let Some(steps) = counterexample(register.steps.values().collect())
+            {
+                self.has_failed = true;
                 return Err(failure(*key, &steps));
             }
         }
