@@ -136,6 +136,10 @@ impl Clients {
                 self.send(client, node, request, now, outputs);
             }
         }
+        if self.last_id == 0 {
+            // No node is ready yet. At a low rate, the next turn might come after the load.
+            self.next_request_at = self.next_request_at.min(now + MOST_CATCH_UP);
+        }
         self.next_request_at - now
     }
 
@@ -241,6 +245,7 @@ impl Clients {
         };
         if is_served {
             self.progress.ok += 1;
+            self.progress.has_served_load |= operation.start < self.load_ends();
             self.latency.add(now - operation.start);
             self.unserved.insert(operation.request.kind, None);
             let is_final = operation.start >= self.final_reads_begin();

@@ -15,6 +15,8 @@ pub struct Progress {
     pub failed: u64,
     /// Timed out, or answered with an error that leaves the outcome open.
     pub unknown: u64,
+    /// An operation of the load itself has succeeded, and not only a read after it.
+    pub has_served_load: bool,
     pub latency_ms: Option<Latency>,
     /// To and from the services.
     pub service_messages: u64,

@@ -86,8 +86,8 @@ impl WorkloadJudge {
 
     /// Returns the excuse, if one is needed and there is one.
     fn judge_final(&self, truth: &Truth<'_>) -> Result<Option<String>, Failure> {
-        let nothing = (self.progress.ok == 0).then(|| Failure {
-            reason: "no operation succeeded".to_owned(),
+        let nothing = (!self.progress.has_served_load).then(|| Failure {
+            reason: "no operation succeeded under load".to_owned(),
             proof: Vec::new(),
         });
         let unserved = self.progress.unserved.clone().or(nothing);

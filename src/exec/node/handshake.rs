@@ -10,7 +10,9 @@ use crate::exec::wire::{Address, Body, Packet, excerpt};
 use crate::exec::workloads::Kind;
 
 /// Waiting is counted in steps, so that a pause, which delays one step, is not held against a program.
-const STEP: Time = Time::from_millis(200);
+pub const STEP: Time = Time::from_millis(200);
+/// Shorter than the host waits for a node to link up.
+const LONGEST_WARM_UP: Time = Time::from_secs(15);
 const TOPOLOGY_TIMEOUT: Time = Time::from_secs(2);
 const INIT_ID: i64 = 1;
 const TOPOLOGY_ID: i64 = 2;
@@ -57,7 +59,10 @@ impl ProgramNode {
         let names: Vec<String> = self.settings.cluster.topology.nodes().map(name).collect();
         let me = name(self.id);
         self.ask(json!({"type": "init", "msg_id": INIT_ID, "node_id": me, "node_ids": names}));
-        self.take_step();
+        if let (Some(program), true) = (&mut self.mailbox.program, self.is_first_incarnation) {
+            let limit = self.settings.init_timeout.min(LONGEST_WARM_UP);
+            self.handshake.waited = program.wait_for_first_word(limit.to_duration()).into();
+        }
     }
 
     pub(super) fn on_setup_reply(&mut self, packet: &Packet, body: &Body<'_>) {
@@ -77,13 +82,17 @@ impl ProgramNode {
         }
     }
 
-    pub(super) fn wait_for_handshake(&mut self) {
+    pub(super) fn wait_for_handshake(&mut self, elapsed: Time) {
         let now = self.moment.steady;
         let was_running = now - self.handshake.last_step_at < STEP * 2;
         let is_last_chance = (self.settings.end()).is_some_and(|end| {
-            self.is_first_incarnation && was_running && now < end && now + STEP * 3 / 2 >= end
+            self.is_first_incarnation
+                && elapsed > Time::ZERO
+                && was_running
+                && now < end
+                && now + STEP * 3 / 2 >= end
         });
-        self.handshake.waited += STEP;
+        self.handshake.waited += elapsed;
         let waited = self.handshake.waited;
         match self.handshake.stage {
             Stage::Init if waited >= self.settings.init_timeout || is_last_chance => {
@@ -92,7 +101,8 @@ impl ProgramNode {
                     _ => "",
                 };
                 self.give_up(&format!(
-                    "did not answer `init` with `init_ok` in {waited}{advice}"
+                    "did not answer `init` with `init_ok` in {}{advice}",
+                    waited.min(self.settings.init_timeout).rounded()
                 ));
             }
             Stage::Topology if waited >= TOPOLOGY_TIMEOUT => {

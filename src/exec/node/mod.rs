@@ -38,6 +38,7 @@ const QUOTED_LOGS: usize = 3;
 pub struct ProgramNode {
     id: NodeId,
     is_first_incarnation: bool,
+    has_started: bool,
     settings: Arc<Settings>,
     command: Option<Arc<str>>,
     waker: Waker,
@@ -59,6 +60,7 @@ impl Machine for ProgramNode {
         self.moment = moment;
         match input {
             Input::Start => self.start(),
+            _ if !self.has_started => return,
             _ if self.mailbox.program.is_none() => {}
             Input::Message { payload, .. } => {
                 if let Some(packet) = Packet::decode(payload) {
@@ -66,7 +68,7 @@ impl Machine for ProgramNode {
                 }
             }
             Input::Wake => self.listen(),
-            Input::Timer(HANDSHAKE_TIMER) => self.wait_for_handshake(),
+            Input::Timer(HANDSHAKE_TIMER) => self.wait_for_handshake(handshake::STEP),
             Input::Timer(PROGRAM_TIMER) => self.on_program_timer(),
             Input::Timer(_) => self.publisher.catch_up(&mut self.outputs),
             Input::Nudge(nudge) => self.on_nudge(nudge),
@@ -90,6 +92,8 @@ impl Machine for ProgramNode {
 }
 
 impl ProgramNode {
+    /// Starts the program. The first incarnation blocks until the program shows signs of life, which
+    /// holds the start of the run back: an interpreter's start-up is no part of `--duration`.
     pub fn new(
         id: NodeId,
         incarnation: u32,
@@ -97,9 +101,10 @@ impl ProgramNode {
         command: Option<Arc<str>>,
         waker: Waker,
     ) -> ProgramNode {
-        ProgramNode {
+        let mut node = ProgramNode {
             id,
             is_first_incarnation: incarnation == 0,
+            has_started: false,
             settings,
             command,
             waker,
@@ -114,10 +119,20 @@ impl ProgramNode {
             lines_heard: 0,
             moment: Moment::default(),
             outputs: Vec::new(),
-        }
+        };
+        node.launch();
+        node
     }
 
     fn start(&mut self) {
+        self.has_started = true;
+        self.listen();
+        if self.mailbox.program.is_some() {
+            self.wait_for_handshake(Time::ZERO);
+        }
+    }
+
+    fn launch(&mut self) {
         let Some(command) = &self.command else {
             return self.give_up("is not named; add --exec 'COMMAND'");
         };
@@ -139,7 +154,7 @@ impl ProgramNode {
 
     fn listen(&mut self) {
         for _ in 0..MOST_HEARD_AT_ONCE {
-            let program = self.mailbox.program.as_ref();
+            let program = self.mailbox.program.as_mut();
             match (program.filter(|_| !self.causes.is_waiting())).and_then(Program::next_heard) {
                 None => return,
                 Some(Heard::Line(line)) => {

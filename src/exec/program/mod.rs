@@ -4,12 +4,14 @@ mod command;
 mod keeper;
 mod output;
 
+use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::process::{ChildStdin, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use omegascope_engine::registry::Waker;
 
@@ -21,6 +23,7 @@ pub use output::{LONGEST_LINE_MB, MOST_LINES_A_SECOND, MOST_LOGS_A_SECOND, MOST_
 pub const MOST_UNREAD_MB: usize = 16;
 /// With the longest line, this bounds the output that waits for the node.
 const MOST_UNHEARD: usize = 8;
+const MOST_EARLY_LOGS: usize = 1000;
 
 /// Something that the program did.
 #[derive(Debug, PartialEq)]
@@ -44,6 +47,7 @@ pub struct Program {
     input: Sender<String>,
     unread_bytes: Arc<AtomicUsize>,
     heard: Receiver<Heard>,
+    heard_early: VecDeque<Heard>,
 }
 
 /// Tells the node what was heard, and waits while the node is behind.
@@ -90,6 +94,7 @@ impl Program {
             input,
             unread_bytes,
             heard,
+            heard_early: VecDeque::new(),
         })
     }
 
@@ -107,8 +112,21 @@ impl Program {
         self.unread_bytes.load(Ordering::Relaxed)
     }
 
-    pub fn next_heard(&self) -> Option<Heard> {
-        self.heard.try_recv().ok()
+    /// Blocks until the program does more than log, or for `limit`. Returns how long that took.
+    pub fn wait_for_first_word(&mut self, limit: Duration) -> Duration {
+        let began = Instant::now();
+        while let Ok(heard) = (self.heard).recv_timeout(limit.saturating_sub(began.elapsed())) {
+            let is_log = matches!(heard, Heard::Log(_));
+            self.heard_early.push_back(heard);
+            if !is_log || self.heard_early.len() == MOST_EARLY_LOGS {
+                break;
+            }
+        }
+        began.elapsed()
+    }
+
+    pub fn next_heard(&mut self) -> Option<Heard> {
+        (self.heard_early.pop_front()).or_else(|| self.heard.try_recv().ok())
     }
 }
 

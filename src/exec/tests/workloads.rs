@@ -94,6 +94,8 @@ fn serving_nothing_fails_unless_the_faults_left_no_chance() {
         timed(workload, &[], |_| None).expect(Violated, "succeeded");
         timed(workload, &[], |_| error(11)).expect(Violated, "succeeded");
     }
+    let only_late = |asked: &Asked| echo(asked).filter(|_| !asked.is_within(0..10));
+    timed("echo", &[], only_late).expect(Violated, "under load");
     let refuse_adds = || counter(|_| (false, error(11)));
     timed("g-counter", &["5s cut 0"], refuse_adds()).expect(Violated, "no `add`");
     timed("g-counter", &["0s cut 0"], refuse_adds()).expect(OutsideModel, "nearly all");

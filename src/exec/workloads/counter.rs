@@ -142,7 +142,8 @@ impl Counter {
 
 impl Workload for Counter {
     fn request(&mut self, rng: &mut Rng) -> Request {
-        if self.is_resting || rng.random() {
+        // Even the shortest run adds something.
+        if !self.ledger.open.is_empty() && (self.is_resting || rng.random()) {
             return Request::new("read");
         }
         let delta = rng.random_range(self.least_delta..=LARGEST_DELTA);

@@ -168,7 +168,8 @@ impl Set {
 
 impl Workload for Set {
     fn request(&mut self, rng: &mut Rng) -> Request {
-        match self.additions.len() < MOST_VALUES && rng.random() {
+        // Even the shortest run adds something.
+        match self.additions.is_empty() || (self.additions.len() < MOST_VALUES && rng.random()) {
             true => Request::new(self.words.add).with(self.words.value, self.additions.len()),
             false => self.probe(rng),
         }
