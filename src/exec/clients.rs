@@ -293,7 +293,9 @@ impl Clients {
         let silences = self.nodes.iter().filter_map(|node| node.silence.clone());
         self.progress.lags = silences.chain(self.workload.lags()).collect();
         self.progress.latency_ms = self.latency.latency();
-        self.progress.finding = self.workload.finding(self.progress.is_final);
+        self.progress.lag_proof = self.workload.lag_proof();
+        let has_passed = self.progress.is_final && self.progress.shortfall.is_none();
+        self.progress.finding = self.workload.finding(has_passed);
         self.progress.figures = self.workload.figures();
         self.progress.unserved = self.unserved.iter().find_map(|(kind, example)| {
             Some(Failure {

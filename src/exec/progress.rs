@@ -24,6 +24,8 @@ pub struct Progress {
     pub finding: String,
     pub figures: BTreeMap<String, Value>,
     pub lags: Vec<Lag>,
+    /// The operations that show the longest lag.
+    pub lag_proof: Vec<String>,
     /// A type of request that has been tried and has never succeeded.
     pub unserved: Option<Failure>,
     /// What no fault can excuse.

@@ -109,9 +109,17 @@ impl Packet {
         }
     }
 
+    /// The body, with `src` and `dest` where they say more than the link does.
     pub fn to_json(&self) -> Value {
-        let body = serde_json::from_str(&self.body).unwrap_or_else(|_| json!(self.body));
-        json!({"src": self.src.to_string(), "dest": self.dest.to_string(), "body": body})
+        let mut body = serde_json::from_str(&self.body).unwrap_or_else(|_| json!(self.body));
+        for (end, address) in [("src", self.src), ("dest", self.dest)] {
+            if let (Some(fields), false) =
+                (body.as_object_mut(), matches!(address, Address::Node(_)))
+            {
+                fields.entry(end).or_insert(address.to_string().into());
+            }
+        }
+        body
     }
 }
 

@@ -144,8 +144,10 @@ impl Checker for ExecChecker {
     fn summary(&self, truth: &Truth<'_>) -> BTreeMap<String, Value> {
         let mut summary = self.claims.summary(truth);
         summary.extend(self.workload.iter().flat_map(WorkloadJudge::summary));
-        if let Some(failure) = self.failure().filter(|failure| !failure.proof.is_empty()) {
-            summary.insert("proof".to_owned(), failure.proof.clone().into());
+        let of_lag = || self.workload.as_ref()?.lag_proof(truth);
+        let proof = self.failure().map(|failure| &failure.proof).or_else(of_lag);
+        if let Some(proof) = proof.filter(|proof| !proof.is_empty()) {
+            summary.insert("proof".to_owned(), proof.clone().into());
         }
         summary
     }

@@ -136,6 +136,12 @@ impl WorkloadJudge {
             .filter(move |lag| !self.progress.is_final && truth.is_up(lag.node) && is_late(lag))
     }
 
+    /// What shows that a node is behind with no fault to blame.
+    pub fn lag_proof(&self, truth: &Truth<'_>) -> Option<&Vec<String>> {
+        let is_behind = self.fault.is_none() && self.overdue(truth).next().is_some();
+        is_behind.then_some(&self.progress.lag_proof)
+    }
+
     pub fn is_met(&self, truth: &Truth<'_>) -> bool {
         self.progress.ok > 0
             && self.progress.unserved.is_none()

@@ -145,7 +145,7 @@ impl ProgramNode {
 
     fn deliver(&mut self, packet: Packet) {
         if packet.src != Address::Omegascope {
-            self.causes.note(self.moment.steady);
+            self.causes.note_input(self.moment.steady);
         }
         if !self.mailbox.deliver(packet) {
             self.complain(Complaint::NotReading, "");

@@ -170,11 +170,12 @@ fn an_untimed_run_excuses_a_partition_and_then_waits_for_the_catching_up() {
             !was_cut || asked.now >= Time::from_secs(resends_at)
         });
         bench.run_until(Time::from_secs(2), serve);
-        bench.expect(Holds, "none overdue");
+        bench.expect(Holds, "added so far");
         bench.run_until(Time::from_secs(5), serve);
         bench.expect(OutsideModel, "link 0->2 is down, so for now n2 lacks");
         bench.run_until(Time::from_secs(7), serve);
-        bench.expect(Converging, "n2 lacks");
+        let proof = proof(&bench.expect(Converging, "n2 lacks"));
+        assert!(proof[0].starts_with("2.") && proof[0].contains("broadcast"));
         bench.run_until(Time::from_secs(20), serve);
         bench.expect(verdict, "");
     }
@@ -250,5 +251,5 @@ fn the_published_view_does_not_grow_with_the_run() {
         Some(json!({"value": seen.iter().step_by(2).collect::<Vec<_>>()}))
     });
     bench.expect(Violated, "lost");
-    assert!(bench.largest_view < 1500, "{}", bench.largest_view);
+    assert!(bench.largest_view < 2000, "{}", bench.largest_view);
 }

@@ -202,18 +202,10 @@ impl Workload for Counter {
         let Some(read) = self.wrong_reads().next() else {
             return Ok(());
         };
-        let earlier = self.ledger.adds - self.last_adds.len();
-        let earlier = (earlier > 0).then(|| format!("{} before these", counted(earlier, "add")));
-        let wrong = (self.wrong_reads().take(MOST_IN_PROOF))
-            .map(|read| read.operation.line(&read.value.to_string(), read.end));
         let (server, value, sum) = (read.operation.server(), read.value, read.ledger.in_words());
         Err(Failure {
             reason: format!("the final read of {server} is {value}, but {sum}"),
-            proof: (earlier
-                .into_iter()
-                .chain(self.last_adds.clone())
-                .chain(wrong))
-            .collect(),
+            proof: self.lag_proof(),
         })
     }
 
@@ -229,9 +221,21 @@ impl Workload for Counter {
         self.wrong_reads().filter_map(lag).collect()
     }
 
-    fn finding(&self, is_final: bool) -> String {
+    fn lag_proof(&self) -> Vec<String> {
+        if self.wrong_reads().next().is_none() {
+            return Vec::new();
+        }
+        let earlier = self.ledger.adds - self.last_adds.len();
+        let earlier = (earlier > 0).then(|| format!("{} before these", counted(earlier, "add")));
+        let wrong = (self.wrong_reads().take(MOST_IN_PROOF))
+            .map(|read| read.operation.line(&read.value.to_string(), read.end));
+        let adds = earlier.into_iter().chain(self.last_adds.clone());
+        adds.chain(wrong).collect()
+    }
+
+    fn finding(&self, passed: bool) -> String {
         let (adds, sum) = (counted(self.ledger.adds, "add"), self.ledger.sum);
-        match (is_final, self.ledger.open.values().sum::<i64>()) {
+        match (passed, self.ledger.open.values().sum::<i64>()) {
             (true, 0) => format!("every node reads {sum}, the sum of {adds}"),
             (true, open) => format!("every node reads a sum of {adds} and some of {open} in doubt"),
             (false, _) => format!("{adds} sum to {sum} so far"),

@@ -37,7 +37,7 @@ impl Workload for Echo {
         Ok(())
     }
 
-    fn finding(&self, _is_final: bool) -> String {
+    fn finding(&self, _passed: bool) -> String {
         format!(
             "{} came back unchanged",
             super::counted(self.echoed, "payload")

@@ -64,7 +64,7 @@ impl Workload for UniqueIds {
         Ok(())
     }
 
-    fn finding(&self, _is_final: bool) -> String {
+    fn finding(&self, _passed: bool) -> String {
         let ids = counted(self.given, "id");
         match self.given <= MOST_REMEMBERED {
             true => format!("{ids}, all different"),

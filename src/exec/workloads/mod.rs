@@ -105,8 +105,12 @@ pub trait Workload: Send {
         Vec::new()
     }
 
-    /// What holds, if nothing has failed.
-    fn finding(&self, is_final: bool) -> String;
+    fn lag_proof(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// What holds so far, or in the end if the final reads have `passed`.
+    fn finding(&self, passed: bool) -> String;
 
     /// More keys for the report's summary.
     fn figures(&self) -> BTreeMap<String, Value> {

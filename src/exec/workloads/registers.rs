@@ -171,7 +171,7 @@ impl Workload for Registers {
         Ok(())
     }
 
-    fn finding(&self, _is_final: bool) -> String {
+    fn finding(&self, _passed: bool) -> String {
         let keys = counted(self.key_count as usize, "key");
         format!(
             "linearizable: {} on {keys}",

@@ -152,7 +152,7 @@ impl Set {
         );
         Some(Failure {
             reason: format!(
-                "{} of {} lost: the final read of {} lacks {value}, which {} acknowledged at {}",
+                "{} of {} lost: the final read of {} lacks value {value}, which {} acknowledged at {}",
                 self.missing_count(),
                 counted(self.acknowledged().count(), "value"),
                 read.operation.server(),
@@ -225,18 +225,24 @@ impl Workload for Set {
                 node: read.operation.node,
                 since,
                 seen: read.operation.start,
-                what: format!("lacks {oldest} (from {origin}){more}"),
+                what: format!("lacks value {oldest} (from {origin}){more}"),
             })
         };
         self.reads.iter().flatten().filter_map(lag).collect()
     }
 
-    fn finding(&self, is_final: bool) -> String {
+    fn lag_proof(&self) -> Vec<String> {
+        let behind = (self.reads.iter().flatten()).filter(|read| !read.missing.is_empty());
+        let furthest = behind.min_by_key(|read| read.missing[0]);
+        (furthest.and_then(|read| self.loss(read))).map_or(Vec::new(), |loss| loss.proof)
+    }
+
+    fn finding(&self, passed: bool) -> String {
         let values = counted(self.acknowledged().count(), "value");
-        match (is_final, self.additions.len()) {
+        match (passed, self.additions.len()) {
             (true, _) => format!("every node has all {values}"),
-            (false, MOST_VALUES) => format!("{values} added, none overdue; the set is full"),
-            (false, _) => format!("{values} added, none overdue"),
+            (false, MOST_VALUES) => format!("{values} added, and the set is full"),
+            (false, _) => format!("{values} added so far"),
         }
     }
 
