@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use omegascope_engine::event::Level;
-use omegascope_engine::observer::Happening;
+use omegascope_engine::observer::{Happening, Observer};
 use omegascope_engine::scenario::Step;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -85,17 +85,36 @@ impl<'a> Console<'a> {
         }
     }
 
+    /// The moment shown.
+    pub fn observer(&self) -> &Observer {
+        self.cx.observer()
+    }
+
+    /// One of [`Step::TABS`].
+    pub fn open_tab(&self) -> &'static str {
+        Step::TABS[self.open]
+    }
+
     pub fn is_done(&self) -> bool {
         self.has_quit || self.cx.session.is_over()
     }
 
     /// Takes in what has happened. Returns whether there is a new command or notice.
     pub fn update(&mut self) -> Result<bool> {
+        self.update_with(Session::update)
+    }
+
+    /// As [`Console::update`], with the real time that has passed given.
+    pub fn update_after(&mut self, elapsed: Duration) -> Result<bool> {
+        self.update_with(|session| session.update_after(elapsed))
+    }
+
+    fn update_with(&mut self, update: impl FnOnce(&mut Session) -> Result<()>) -> Result<bool> {
         self.cx.inspect(match self.overlay {
             Some(Overlay::Node(_)) => Some(self.cx.selected),
             _ => self.tabs[self.open].inspects(&self.cx),
         });
-        self.cx.session.update()?;
+        update(&mut self.cx.session)?;
         self.message
             .take_if(|message| message.since.elapsed() > MESSAGE_TIME);
         self.follow_script();
@@ -144,6 +163,7 @@ impl<'a> Console<'a> {
         // A recording, or a cluster that others watch too, plays on.
         if self.launcher.is_some() {
             self.pilot = Pilot::UserAlone;
+            self.cx.session.stop_script();
             self.cx
                 .say("The cluster is yours: ? lists the keys, and o starts the tour again.");
         }

@@ -34,6 +34,10 @@ use terminal::Terminal;
 
 const DEFAULT_FPS: u32 = 10;
 const UPDATE_INTERVAL: Duration = Duration::from_millis(40);
+/// A session whose turn takes this long is behind, and gets the next one at once.
+const BUSY_TURN: Duration = Duration::from_millis(10);
+/// A second frame follows a key this soon at any frame rate, for what took the session a moment.
+const FOLLOW_UP: Duration = Duration::from_millis(100);
 /// For a while after a key the session is asked more often, so that a fault shows at once.
 const ALERT_SPELL: Duration = Duration::from_millis(250);
 const ALERT_INTERVAL: Duration = Duration::from_millis(3);
@@ -69,25 +73,27 @@ fn follow(
     let frame_interval = Duration::from_secs(1) / flags.fps.unwrap_or(DEFAULT_FPS);
     let (mut next_frame, mut alert_until) = (Instant::now(), Instant::now());
     let mut is_urgent = true;
+    console.update()?;
     while !(console.is_done() || stop.is_raised() || terminal.is_gone()) {
-        let is_alert = Instant::now() < alert_until;
         // A key is answered before the session gets its turn, which may be a long one.
-        if !is_urgent || !terminal.is_ready(true) {
-            is_urgent |= console.update()? && is_alert;
-        }
         let now = Instant::now();
         if (is_urgent || now >= next_frame || terminal.is_stale()) && terminal.is_ready(is_urgent) {
             let mut frame = Buffer::empty(terminal.area());
             console.draw(&mut frame);
             look.apply(&mut frame);
             terminal.show(frame);
-            (is_urgent, next_frame) = (false, now + frame_interval);
-            is_urgent |= console.update()? && is_alert;
+            next_frame = match std::mem::take(&mut is_urgent) {
+                true => now + frame_interval.min(FOLLOW_UP),
+                false => now + frame_interval,
+            };
         }
-        let until_frame = next_frame.checked_duration_since(Instant::now());
-        let wait = match is_alert {
-            true => ALERT_INTERVAL,
-            false => UPDATE_INTERVAL.min(until_frame.unwrap_or(UPDATE_INTERVAL / 4)),
+        let turn = Instant::now();
+        let has_news = console.update()? && turn < alert_until;
+        is_urgent |= has_news;
+        let wait = match next_frame.checked_duration_since(Instant::now()) {
+            _ if has_news || turn.elapsed() > BUSY_TURN => Duration::ZERO,
+            _ if turn < alert_until => ALERT_INTERVAL,
+            until_frame => until_frame.unwrap_or(BUSY_TURN).min(UPDATE_INTERVAL),
         };
         for input in terminal.read(wait) {
             if keys::is_control(input, 'l') {

@@ -53,7 +53,11 @@ pub fn program(path: impl AsRef<std::ffi::OsStr>, args: &[&str]) -> CommandBuild
 }
 
 fn size(cols: u16, rows: u16) -> PtySize {
-    PtySize { cols, rows, ..PtySize::default() }
+    PtySize {
+        cols,
+        rows,
+        ..PtySize::default()
+    }
 }
 
 impl Pty {
@@ -91,7 +95,12 @@ impl Pty {
     }
 
     pub fn press(&mut self, keys: &str) {
-        self.master.as_mut().unwrap().1.write_all(keys.as_bytes()).unwrap();
+        self.master
+            .as_mut()
+            .unwrap()
+            .1
+            .write_all(keys.as_bytes())
+            .unwrap();
     }
 
     /// At a column and row that count from 0.
@@ -102,8 +111,15 @@ impl Pty {
 
     pub fn resize(&mut self, columns: u16, rows: u16) {
         let least = |cells: u16| cells.max(2).try_into().unwrap();
-        self.parser.screen_mut().set_size(least(rows), least(columns));
-        self.master.as_ref().unwrap().0.resize(size(columns, rows)).unwrap();
+        self.parser
+            .screen_mut()
+            .set_size(least(rows), least(columns));
+        self.master
+            .as_ref()
+            .unwrap()
+            .0
+            .resize(size(columns, rows))
+            .unwrap();
     }
 
     /// Puts a slow line with endless buffers between the program and the screen.
@@ -126,7 +142,7 @@ impl Pty {
     }
 
     pub fn text(&self) -> String {
-        let rows = self.screen().rows(0, self.screen().size().1);
+        let rows = self.screen().rows(0, self.screen().size().1.get());
         rows.collect::<Vec<_>>().join("\n")
     }
 
@@ -138,10 +154,18 @@ impl Pty {
         };
         let mut bytes = [0; 16384];
         let is_ready = poll(&mut [PollFd::new(file.as_fd(), PollFlags::POLLIN)], 5_u8) == Ok(1);
-        let count = if is_ready { file.read(&mut bytes).unwrap_or(0) } else { 0 };
+        let count = if is_ready {
+            file.read(&mut bytes).unwrap_or(0)
+        } else {
+            0
+        };
         self.under_way.extend(&bytes[..count]);
         let due = self.pace.as_mut().map_or(usize::MAX, |(rate, last)| {
-            (std::mem::replace(last, Instant::now()).elapsed().as_secs_f64() * *rate).round() as usize
+            (std::mem::replace(last, Instant::now())
+                .elapsed()
+                .as_secs_f64()
+                * *rate)
+                .round() as usize
         });
         let shown = self.output.len();
         for byte in self.under_way.drain(..due.min(self.under_way.len())) {
@@ -170,7 +194,11 @@ impl Pty {
             if let Some(found) = look(self) {
                 return found;
             }
-            assert!(started.elapsed() < PATIENCE, "gave up waiting for {what}:\n{}", self.text());
+            assert!(
+                started.elapsed() < PATIENCE,
+                "gave up waiting for {what}:\n{}",
+                self.text()
+            );
             self.pump();
         }
     }
@@ -208,7 +236,9 @@ impl Pty {
         let screen = self.screen();
         assert!(!screen.alternate_screen() && !screen.hide_cursor() && !screen.bracketed_paste());
         assert_eq!(screen.mouse_protocol_mode(), vt100::MouseProtocolMode::None);
-        let flags = tcgetattr(&self.master.as_ref().unwrap().1).unwrap().local_flags;
+        let flags = tcgetattr(&self.master.as_ref().unwrap().1)
+            .unwrap()
+            .local_flags;
         assert!(flags.contains(LocalFlags::ICANON | LocalFlags::ECHO | LocalFlags::ISIG));
     }
 }
@@ -224,33 +254,50 @@ impl Drop for Pty {
 
 /// Each living process with its parent.
 fn processes() -> Vec<(u32, u32)> {
-    let listing = std::process::Command::new("ps").args(["-A", "-o", "pid=,ppid=,stat="]).output();
+    let listing = std::process::Command::new("ps")
+        .args(["-A", "-o", "pid=,ppid=,stat="])
+        .output();
     let listing = String::from_utf8(listing.unwrap().stdout).unwrap();
-    let living = listing.lines().filter_map(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
-        [pid, parent, state] if !state.starts_with('Z') => Some((pid.parse().ok()?, parent.parse().ok()?)),
-        _ => None,
-    });
+    let living =
+        listing.lines().filter_map(
+            |line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+                [pid, parent, state] if !state.starts_with('Z') => {
+                    Some((pid.parse().ok()?, parent.parse().ok()?))
+                }
+                _ => None,
+            },
+        );
     living.collect()
 }
 
 pub fn descendants(root: u32) -> Vec<u32> {
     let (all, mut family, mut next) = (processes(), vec![root], 0);
     while let Some(&parent) = family.get(next) {
-        family.extend(all.iter().filter(|(_, of)| *of == parent).map(|(pid, _)| pid));
+        family.extend(
+            all.iter()
+                .filter(|(_, of)| *of == parent)
+                .map(|(pid, _)| pid),
+        );
         next += 1;
     }
     family.split_off(1)
 }
 
 pub fn living(pids: &[u32]) -> Vec<u32> {
-    (processes().into_iter().map(|(pid, _)| pid)).filter(|pid| pids.contains(pid)).collect()
+    (processes().into_iter().map(|(pid, _)| pid))
+        .filter(|pid| pids.contains(pid))
+        .collect()
 }
 
 #[track_caller]
 pub fn wait_until_gone(pids: &[u32]) {
     let started = Instant::now();
     while !living(pids).is_empty() {
-        assert!(started.elapsed() < PATIENCE, "left behind: {:?}", living(pids));
+        assert!(
+            started.elapsed() < PATIENCE,
+            "left behind: {:?}",
+            living(pids)
+        );
         std::thread::sleep(Duration::from_millis(50));
     }
 }

@@ -21,6 +21,8 @@ mod network;
 mod page;
 mod panel;
 mod table;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub use canvas::{Canvas, Point};

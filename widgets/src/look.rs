@@ -47,9 +47,11 @@ impl Look {
     fn basic(self, colour: Color) -> Color {
         let (on_dark, on_light) = match colour {
             Color::Indexed(theme::GREEN) => (Color::Green, Color::Green),
-            Color::Indexed(theme::AMBER | theme::OLIVE) => (Color::Yellow, Color::Magenta),
+            Color::Indexed(theme::AMBER | theme::RUST | theme::OLIVE) => {
+                (Color::Yellow, Color::Magenta)
+            }
             Color::Indexed(theme::RED | theme::PINK) => (Color::Red, Color::Red),
-            Color::Indexed(theme::BLUE | theme::TEAL) => (Color::Cyan, Color::Blue),
+            Color::Indexed(theme::BLUE) => (Color::Cyan, Color::Blue),
             Color::Indexed(theme::VIOLET) => (Color::Magenta, Color::Magenta),
             _ => (Color::Reset, Color::Reset),
         };

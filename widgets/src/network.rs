@@ -99,7 +99,9 @@ impl Network {
                 centre.1 + radii.1 * spread(index / columns, count.div_ceil(columns)),
             ),
         };
-        (0..count).map(place).collect()
+        // Links then meet each label at its middle.
+        let in_cell = |(x, y): Point| (x.round(), (y / 4.0).floor() * 4.0 + 2.0);
+        (0..count).map(place).map(in_cell).collect()
     }
 
     /// The column and row of each node, for the mouse.

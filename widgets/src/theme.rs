@@ -5,14 +5,14 @@ use ratatui::style::{Color, Modifier, Style};
 
 pub(crate) const GREY: u8 = 244;
 pub(crate) const FAINT: u8 = 242;
-pub(crate) const GREEN: u8 = 35;
-pub(crate) const AMBER: u8 = 172;
+pub(crate) const GREEN: u8 = 29;
+pub(crate) const AMBER: u8 = 136;
 pub(crate) const RED: u8 = 197;
 pub(crate) const BLUE: u8 = 32;
-pub(crate) const TEAL: u8 = 37;
+pub(crate) const OLIVE: u8 = 100;
 pub(crate) const VIOLET: u8 = 134;
 pub(crate) const PINK: u8 = 168;
-pub(crate) const OLIVE: u8 = 100;
+pub(crate) const RUST: u8 = 166;
 
 const fn ink(index: u8) -> Style {
     Style::new().fg(Color::Indexed(index))
@@ -35,6 +35,6 @@ pub const SELECTED: Style = Style::new().add_modifier(Modifier::REVERSED);
 
 /// The colour of node or series number `index`. They repeat after six.
 pub fn series(index: usize) -> Style {
-    const INKS: [u8; 6] = [BLUE, GREEN, VIOLET, TEAL, OLIVE, PINK];
+    const INKS: [u8; 6] = [BLUE, GREEN, VIOLET, RUST, OLIVE, PINK];
     ink(INKS[index % INKS.len()])
 }

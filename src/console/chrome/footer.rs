@@ -6,6 +6,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use crate::console::app::Pilot;
+use crate::console::overlays::Overlay;
 use crate::console::tab::{Context, Hint};
 use crate::console::{Console, tabs, words};
 
@@ -169,6 +170,7 @@ fn hints(console: &Console<'_>, width: usize) -> Line<'static> {
         .flat_map(|tab| tab.global_hints(cx))
         .collect();
     let wanted = match takes_faults(cx) {
+        _ if matches!(console.overlay, Some(Overlay::Menu(_))) => own,
         true if cx.session.status().is_frozen && console.overlay.is_none() => {
             [&time[..], &own, &MORE_HINTS].concat()
         }

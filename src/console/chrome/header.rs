@@ -26,6 +26,11 @@ pub fn draw(console: &Console<'_>, area: Rect, buf: &mut Buffer) {
         Span::styled(format!("{} · ", status.mode), theme::DIM),
         words::stopwatch(observer.now()).into(),
     ]);
+    if let Some(latest) = status.latest.map(words::stopwatch) {
+        // Without its tenths, or a frozen screen would change ten times a second.
+        let seconds = latest.split('.').next().unwrap_or_default();
+        facts.push_span(Span::styled(format!(" of {seconds}"), theme::DIM));
+    }
     if status.is_frozen {
         facts.extend([
             " ".into(),

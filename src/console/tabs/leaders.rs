@@ -52,7 +52,9 @@ impl Tab for LeadersTab {
         let table = (watches.len() + 3).min(height.saturating_sub(whole).max(height / 3));
         let [mut upper, lower] = split_bottom(area, table);
         draw_comparison(lower, buf, cx.observer(), &watches, shown);
-        if let Some(watch) = cx.watch(Aspect::Decision) {
+        // Short of room the decisions give way, as the Overview has them too.
+        let has_room = area.width >= 100 || !fields::is_any(&cx.observer().truth(shown));
+        if let Some(watch) = cx.watch(Aspect::Decision).filter(|_| has_room) {
             let [rest, side] = split_right(upper, 28);
             fields::draw_decisions(side, buf, cx, watch);
             upper = rest;
