@@ -100,7 +100,7 @@ impl Context {
 
     /// The protocol to show of those that have `aspect`. The key `v` moves on to the next.
     pub fn watch(&self, aspect: Aspect) -> Option<&Watch> {
-        let watches = || self.observer().watches_of(aspect);
+        let watches = || super::tabs::showing(self.observer(), aspect);
         watches().nth(self.variant % watches().count().max(1))
     }
 

@@ -43,7 +43,7 @@ fn lanes_show_the_failover_and_protocols_side_by_side() {
     let text = desk
         .press("2c")
         .wait(4.0)
-        .shows(&["━×××", "─╌╌", "1━━━", "1───", "▲", "crash 0"]);
+        .shows(&["━×××", "─┈┈", "1━━━", "1───", "▲", "crash 0"]);
     let row = |label| text.lines().find(|line| line.contains(label)).unwrap();
     assert!(row("│ ✓ omega-add  ").contains(" s "), "{text}");
     assert!(row("│ ✓ omega-add:stamps=true").contains(" ms "), "{text}");
@@ -94,7 +94,10 @@ fn the_fields_of_each_protocol_have_their_panel() {
         .press("2")
         .shows(&["Names discovered", "6 7/7"]);
     Desk::running("suspect-add-open").shows(&["knows", "7/7"]);
-    Desk::running("consensus").shows(&["proposed decided"]);
+    Desk::running("consensus").shows(&["suspects round proposed decided"]);
+    Desk::running("consensus")
+        .press("3")
+        .shows(&["Row suspects column: consensus"]);
     Desk::running("consensus")
         .press("2")
         .shows(&["proposed decided"]);

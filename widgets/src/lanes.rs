@@ -45,8 +45,8 @@ impl Lanes {
 
     pub fn legend(width: usize) -> Line<'static> {
         Line::raw(match width {
-            ..62 => "━ leads ─ follows ╌ a dead one ! split",
-            _ => "1━ leads  1─ follows 1  1╌ but 1 is down  ! split  × crashed",
+            ..62 => "━ leads ─ follows ┈ a dead one ! split",
+            _ => "1━ leads  1─ follows 1  1┈ but 1 is down  ! split  × crashed",
         })
     }
 }
@@ -60,7 +60,7 @@ impl Slot {
             Slot::Paused => (None, glyph::PAUSED, theme::FRAME),
             Slot::Leads(leader) => (Some(leader), "━", of(leader)),
             Slot::Follows(leader) => (Some(leader), "─", of(leader)),
-            Slot::Misled(leader) => (Some(leader), "╌", theme::BAD),
+            Slot::Misled(leader) => (Some(leader), "┈", theme::BAD),
             Slot::Split => (None, "!", theme::WARN),
         }
     }
@@ -111,7 +111,11 @@ impl Widget for Lanes {
         }
         // The newest name has the first claim to room.
         let mut free_until = room;
-        for (slot, name) in self.marks.into_iter().rev() {
+        for marks in self.marks.chunk_by(|a, b| a.0 == b.0).rev() {
+            let (slot, name) = match marks {
+                [(slot, name)] => (*slot, name.clone()),
+                _ => (marks[0].0, format!("{} +{}", marks[0].1, marks.len() - 1)),
+            };
             put(
                 area,
                 buf,

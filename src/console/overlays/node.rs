@@ -100,11 +100,15 @@ fn facts(observer: &Observer, node: NodeId, width: usize) -> Vec<Line<'static>> 
 fn protocol(observer: &Observer, watch: &Watch, node: NodeId, width: usize) -> Vec<Line<'static>> {
     let truth = observer.truth(watch);
     let mut lines = words::verdict(observer, watch, 0, (width, 8));
+    let beliefs = beliefs(&truth, node);
+    let key_width = (beliefs.iter().map(|(key, _)| key.len()))
+        .fold(8, usize::max)
+        .min(24);
     let mut field = |key: &str, text: &str| {
-        let key = words::foreign(&format!("  {key:8}  "), theme::DIM);
+        let key = words::foreign(&format!("  {key:key_width$}  "), theme::DIM);
         lines.extend(words::hanging(key.into(), text, width, 12));
     };
-    for (key, text) in beliefs(&truth, node) {
+    for (key, text) in beliefs {
         field(&key, &text);
     }
     let summary = watch.summary(&truth);

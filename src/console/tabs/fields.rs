@@ -15,6 +15,7 @@ use super::inside;
 use crate::console::tab::Context;
 use crate::console::words::{self, dim};
 
+pub const DECISION_KEYS: [&str; 3] = ["round", "proposed", "decided"];
 const BAR_WIDTH: usize = 8;
 
 pub fn has(truth: &Truth<'_>, key: &str) -> bool {
@@ -132,20 +133,26 @@ pub fn draw_known(area: Rect, buf: &mut Buffer, cx: &Context, truth: &Truth<'_>)
 }
 
 pub fn draw_decisions(area: Rect, buf: &mut Buffer, cx: &Context, watch: &Watch) {
-    const KEYS: [&str; 2] = ["proposed", "decided"];
     let truth = cx.observer().truth(watch);
     let inner = panel(area, buf, watch.label());
-    per_node(inner, buf, cx, KEYS.map(Column::right).into(), |node| {
-        let fields = &truth.view(node)?.fields;
-        Some(
-            KEYS.map(|key| {
-                fields
-                    .get(key)
-                    .map_or_else(|| dim("-"), |v| words::value(v).into())
-            })
-            .into(),
-        )
-    });
+    per_node(
+        inner,
+        buf,
+        cx,
+        DECISION_KEYS.map(Column::right).into(),
+        |node| {
+            let fields = &truth.view(node)?.fields;
+            Some(
+                DECISION_KEYS
+                    .map(|key| {
+                        fields
+                            .get(key)
+                            .map_or_else(|| dim("-"), |v| words::value(v).into())
+                    })
+                    .into(),
+            )
+        },
+    );
 }
 
 fn bar(part: f64) -> Span<'static> {

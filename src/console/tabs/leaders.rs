@@ -53,9 +53,9 @@ impl Tab for LeadersTab {
         let [mut upper, lower] = split_bottom(area, table);
         draw_comparison(lower, buf, cx.observer(), &watches, shown);
         // Short of room the decisions give way, as the Overview has them too.
-        let has_room = area.width >= 100 || !fields::is_any(&cx.observer().truth(shown));
+        let has_room = area.width >= 104 || !fields::is_any(&cx.observer().truth(shown));
         if let Some(watch) = cx.watch(Aspect::Decision).filter(|_| has_room) {
-            let [rest, side] = split_right(upper, 28);
+            let [rest, side] = split_right(upper, 34);
             fields::draw_decisions(side, buf, cx, watch);
             upper = rest;
         }

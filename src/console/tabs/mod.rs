@@ -58,7 +58,7 @@ fn aspects(tab: usize) -> &'static [Aspect] {
 }
 
 pub(super) fn has_content(tab: usize, observer: &Observer) -> bool {
-    let is_there = |&aspect| observer.watches_of(aspect).next().is_some();
+    let is_there = |&aspect| showing(observer, aspect).next().is_some();
     aspects(tab).is_empty() || aspects(tab).iter().any(is_there)
 }
 
@@ -70,9 +70,20 @@ pub(super) fn subject(tab: usize, cx: &Context) -> Option<&Watch> {
     }
 }
 
+/// The protocols that have `aspect`. Consensus counts as a detector if it shows its inner one.
+pub(super) fn showing(observer: &Observer, aspect: Aspect) -> impl Iterator<Item = &Watch> {
+    let has_suspects = move |watch: &&Watch| {
+        let view = observer.truth(watch).views.iter().flatten().next();
+        aspect == Aspect::Suspects
+            && !watch.shows(aspect)
+            && view.is_some_and(|view| view.suspects.is_some())
+    };
+    let inner = observer.watches_of(Aspect::Decision).filter(has_suspects);
+    observer.watches_of(aspect).chain(inner)
+}
+
 fn next_protocol_hint(cx: &Context, aspect: Aspect) -> Option<Hint> {
-    cx.observer()
-        .watches_of(aspect)
+    showing(cx.observer(), aspect)
         .nth(1)
         .map(|_| ("v", "protocol"))
 }

@@ -63,7 +63,10 @@ fn title(observer: &Observer) -> String {
 fn beliefs(cx: &Context) -> Vec<Field<'_>> {
     let observer = cx.observer();
     let truth_of = |aspect| cx.watch(aspect).map(|watch| (watch, observer.truth(watch)));
-    let leader = truth_of(Aspect::Leader).and_then(|(_, truth)| leaders::most_followed(&truth));
+    let has_leader = |(_, truth): &(_, Truth<'_>)| leaders::most_followed(truth).is_some();
+    let elector =
+        truth_of(Aspect::Leader).or_else(|| truth_of(Aspect::Decision).filter(has_leader));
+    let leader = elector.and_then(|(_, truth)| leaders::most_followed(&truth));
     let id = move |node| {
         let pointer = if node == cx.selected {
             glyph::POINTER
@@ -79,7 +82,7 @@ fn beliefs(cx: &Context) -> Vec<Field<'_>> {
             Box::new(move |node| Some(state(observer, node, leader))),
         ),
     ];
-    if let Some((_, truth)) = truth_of(Aspect::Leader) {
+    if let Some((_, truth)) = elector {
         all.push((
             Column::left("leader"),
             Box::new(move |node| followed(&truth, node, leader)),
@@ -95,7 +98,7 @@ fn beliefs(cx: &Context) -> Vec<Field<'_>> {
         all.push(skews(observer, truth));
     }
     if let Some((_, truth)) = truth_of(Aspect::Decision) {
-        for key in ["proposed", "decided"] {
+        for key in fields::DECISION_KEYS {
             let cell = move |node| Some(words::value(truth.view(node)?.fields.get(key)?).into());
             all.push((Column::left(key), Box::new(cell)));
         }

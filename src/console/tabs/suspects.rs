@@ -33,7 +33,7 @@ impl Tab for SuspectsTab {
             return not_running(area, buf, "Suspects", "suspect-add");
         };
         let (observer, truth) = (cx.observer(), cx.observer().truth(watch));
-        let watches: Vec<&Watch> = observer.watches_of(Aspect::Suspects).collect();
+        let watches: Vec<&Watch> = super::showing(observer, Aspect::Suspects).collect();
         let [upper, lower] =
             split_bottom(area, (watches.len() + 3).min((area.height * 2 / 5).into()));
         draw_comparison(lower, buf, observer, &watches, watch);
