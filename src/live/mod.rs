@@ -1,7 +1,8 @@
 //! Live runs: a process per node, linked by QUIC.
 //!
 //! A [`node`] runs the protocols and reports over a pipe to the supervisor of its [`host`]. The first
-//! host also runs the commands and puts all records in order.
+//! host also runs the commands and puts all records in order. [`remote`] adds further hosts
+//! and consoles.
 
 mod clock;
 mod frame;
@@ -11,6 +12,7 @@ mod limits;
 mod node;
 mod orders;
 mod quic;
+pub mod remote;
 mod watchdog;
 
 use std::process::{Command, ExitCode, Stdio};
@@ -47,6 +49,7 @@ pub struct LiveOptions {
 /// Starts a host with a process per node. A cluster too large to run live is an `InputError`.
 pub fn start(plan: Arc<Plan>, options: LiveOptions) -> Result<Box<dyn Driver>> {
     let options = HostOptions {
+        name: None,
         placement: Placement::on_loopback(&plan, options.exec),
         details: options.details,
         wait_for_hosts: std::time::Duration::ZERO,

@@ -94,7 +94,7 @@ impl Driver for HostDriver {
                 details: false,
                 inspected,
             };
-            (self.host.handle).ask_blocking(Request::Attention(OWN_LINK, Some(attention)));
+            (self.host.handle).ask_blocking(Request::Attention(OWN_LINK, attention));
         }
     }
 

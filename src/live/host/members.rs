@@ -1,6 +1,6 @@
 //! The other hosts, as the first one knows them.
 
-use std::net::IpAddr;
+use std::net::SocketAddr;
 
 use omegascope_engine::command::NodeSet;
 use omegascope_engine::event::{Event, HostStatus, Record};
@@ -17,17 +17,31 @@ pub const LONGEST_LAG: Time = Time::from_millis(400);
 /// How often a host's clock estimate is recorded.
 const CLOCK_INTERVAL: Time = Time::from_secs(5);
 
-/// A host that asks to join, or to rejoin.
-pub struct Applicant {
+/// What a host says when it asks to join, or to rejoin.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Application {
     /// The same for as long as its process lives.
     pub token: u64,
-    pub name: String,
-    /// Where its nodes can be reached.
-    pub ip: IpAddr,
+    pub listen: SocketAddr,
     /// Without them, it takes all that no host runs.
     pub nodes: Option<Vec<NodeId>>,
+    /// Whether it was admitted before, and so has the nodes running.
+    pub is_back: bool,
     pub clock: ClockEstimate,
+}
+
+pub struct Applicant {
+    pub application: Application,
+    /// Where others can reach it.
+    pub address: SocketAddr,
     pub directives: mpsc::Sender<Directive>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Refusal {
+    pub reason: String,
+    /// Whether the host in the way may be one whose loss has yet to be noticed.
+    pub may_pass: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -54,8 +68,7 @@ pub struct Uplink {
 }
 
 pub struct Member {
-    pub name: String,
-    pub ip: IpAddr,
+    pub address: SocketAddr,
     pub nodes: Vec<NodeId>,
     /// As last recorded. A host that is connected again counts only once it has caught up.
     pub is_reachable: bool,
@@ -67,7 +80,6 @@ pub struct Member {
 }
 
 pub struct Members {
-    own_nodes: Vec<NodeId>,
     /// Those that no host has ever run.
     pub unclaimed: Vec<NodeId>,
     all: Vec<Member>,
@@ -86,52 +98,72 @@ impl Members {
     pub fn new(plan: &Plan, own_nodes: &[NodeId]) -> Members {
         let everyone = plan.cluster.topology.nodes();
         Members {
-            own_nodes: own_nodes.to_vec(),
             unclaimed: everyone.filter(|node| !own_nodes.contains(node)).collect(),
             all: Vec::new(),
         }
     }
 
-    pub fn admit(&mut self, link: u64, applicant: Applicant) -> Result<Entrance, String> {
-        let connection = Some((link, applicant.directives.clone()));
-        let mut entrance = Entrance {
+    pub fn admit(&mut self, link: u64, applicant: Applicant) -> Result<Entrance, Refusal> {
+        let Applicant {
+            application,
+            address,
+            directives,
+        } = applicant;
+        if application.is_back {
+            return self.readmit((link, directives), &application);
+        }
+        let nodes = self.nodes_for(application.nodes)?;
+        self.unclaimed.retain(|node| !nodes.contains(node));
+        let mut taken_over = Vec::new();
+        for member in &mut self.all {
+            taken_over.extend(member.nodes.extract_if(.., |node| nodes.contains(node)));
+        }
+        let emptied = self.all.extract_if(.., |member| member.nodes.is_empty());
+        let replaced = (emptied.filter(|member| member.address != address))
+            .map(|member| member.address.to_string())
+            .collect();
+        self.all.push(Member {
+            address,
+            nodes: nodes.clone(),
+            is_reachable: false,
+            token: application.token,
+            link: Some((link, directives)),
+            follower: Follower::default(),
+            clock: application.clock,
+            recorded_at: None,
+        });
+        let admission = Admission { nodes, cursor: 0 };
+        Ok(Entrance {
+            admission,
+            taken_over,
+            replaced,
+        })
+    }
+
+    fn readmit(
+        &mut self,
+        link: (u64, mpsc::Sender<Directive>),
+        application: &Application,
+    ) -> Result<Entrance, Refusal> {
+        let is_same = |member: &&mut Member| {
+            member.token == application.token && application.nodes.as_ref() == Some(&member.nodes)
+        };
+        let member = self.all.iter_mut().find(is_same).ok_or_else(|| Refusal {
+            reason: "another host took over this one's nodes while it was away".to_owned(),
+            may_pass: false,
+        })?;
+        member.link = Some(link);
+        Ok(Entrance {
             admission: Admission {
-                nodes: Vec::new(),
-                cursor: 0,
+                nodes: member.nodes.clone(),
+                cursor: member.follower.cursor,
             },
             taken_over: Vec::new(),
             replaced: Vec::new(),
-        };
-        if let Some(member) = self.all.iter_mut().find(|m| m.token == applicant.token) {
-            (member.link, member.ip) = (connection, applicant.ip);
-            entrance.admission.nodes.clone_from(&member.nodes);
-            entrance.admission.cursor = member.follower.cursor;
-            return Ok(entrance);
-        }
-        let nodes = self.nodes_for(&applicant)?;
-        self.unclaimed.retain(|node| !nodes.contains(node));
-        for member in &mut self.all {
-            (entrance.taken_over).extend(member.nodes.extract_if(.., |node| nodes.contains(node)));
-        }
-        let emptied = self.all.extract_if(.., |member| member.nodes.is_empty());
-        entrance.replaced = emptied.map(|member| member.name).collect();
-        entrance.replaced.retain(|name| *name != applicant.name);
-        entrance.admission.nodes.clone_from(&nodes);
-        self.all.push(Member {
-            name: applicant.name,
-            ip: applicant.ip,
-            nodes,
-            is_reachable: false,
-            token: applicant.token,
-            link: connection,
-            follower: Follower::default(),
-            clock: applicant.clock,
-            recorded_at: None,
-        });
-        Ok(entrance)
+        })
     }
 
-    fn nodes_for(&self, applicant: &Applicant) -> Result<Vec<NodeId>, String> {
+    fn nodes_for(&self, wanted: Option<Vec<NodeId>>) -> Result<Vec<NodeId>, Refusal> {
         let lost = (self.all.iter()).filter(|member| member.link.is_none() && !member.is_reachable);
         let mut free = self.unclaimed.clone();
         free.extend(lost.flat_map(|member| &member.nodes));
@@ -140,19 +172,19 @@ impl Members {
             true => "every node has a host; start the first one with --local to leave some".into(),
             false => format!("free are {}", listed(&free)),
         };
-        let wanted = applicant.nodes.clone().unwrap_or_else(|| free.clone());
-        match wanted.iter().find(|node| !free.contains(node)) {
-            Some(node) => {
-                let owner = match self.owner_of(*node) {
-                    Some(member) => format!("runs on host {}", member.name),
-                    None if self.own_nodes.contains(node) => "runs on the first host".to_owned(),
-                    None => "is not in the cluster".to_owned(),
-                };
-                Err(format!("node {node} {owner}; {advice}"))
-            }
-            None if wanted.is_empty() => Err(advice),
-            None => Ok(free.into_iter().filter(|n| wanted.contains(n)).collect()),
-        }
+        let wanted = wanted.unwrap_or_else(|| free.clone());
+        let (reason, may_pass) = match wanted.iter().find(|node| !free.contains(node)) {
+            Some(node) => match self.owner_of(*node).map(|member| member.address) {
+                Some(host) => (format!("node {node} runs on host {host}; {advice}"), true),
+                None => (
+                    format!("node {node} runs on the first host; {advice}"),
+                    false,
+                ),
+            },
+            None if wanted.is_empty() => (advice, !self.all.is_empty()),
+            None => return Ok(free.into_iter().filter(|n| wanted.contains(n)).collect()),
+        };
+        Err(Refusal { reason, may_pass })
     }
 
     pub fn owner_of(&self, node: NodeId) -> Option<&Member> {
@@ -169,7 +201,7 @@ impl Members {
             Some(member) if member.is_reachable => None,
             Some(member) => Some(format!(
                 "node {node} is on {}, which is unreachable",
-                member.name
+                member.address
             )),
             None if self.unclaimed.contains(&node) => {
                 Some(format!("no host has joined with node {node} yet"))
@@ -252,7 +284,7 @@ impl Member {
         }
         self.recorded_at = Some(now);
         Some(HostStatus {
-            name: self.name.clone(),
+            name: self.address.to_string(),
             nodes: self.nodes.clone(),
             reachable: is_reachable,
             clock_offset: self.clock.offset,

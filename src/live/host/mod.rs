@@ -30,7 +30,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 pub use directive::{Directive, News};
 pub use driver::HostDriver;
 pub use history::{Feed, Follower, History, Room};
-pub use members::{Admission, Applicant, ClockEstimate, Uplink};
+pub use members::{Admission, Applicant, Application, ClockEstimate, Refusal, Uplink};
 pub use placement::Placement;
 pub use supervisor::Supervisor;
 
@@ -39,6 +39,8 @@ use coordinator::Coordinator;
 const MOST_REQUESTS: usize = 1024;
 
 pub struct HostOptions {
+    /// Only a host that others can join is listed, under this name.
+    pub name: Option<String>,
     pub placement: Placement,
     pub details: bool,
     /// How long to wait for hosts with the other nodes, before starting without them.
@@ -53,14 +55,16 @@ pub enum Request {
         /// Gets the command as it ran, and when. Without it, a refusal becomes a notice.
         reply: Option<oneshot::Sender<Result<(Command, Time), String>>>,
     },
-    /// What one console is looking at, or that it has left.
-    Attention(u64, Option<Attention>),
-    Join(u64, Applicant, oneshot::Sender<Result<Admission, String>>),
+    /// What one console is looking at.
+    Attention(u64, Attention),
+    Join(u64, Applicant, oneshot::Sender<Result<Admission, Refusal>>),
     Uplink(u64, Uplink),
-    /// A joined host's connection has ended.
-    Lost(u64),
+    /// The connection of a console or a joined host has ended.
+    Gone(u64),
     StopScript,
-    Stop,
+    Stop {
+        by: Option<String>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -140,7 +144,7 @@ impl Host {
     /// Returns when the board has its outcome and the processes are gone.
     pub fn stop(&mut self) {
         if let Some(thread) = self.thread.take() {
-            self.handle.ask_blocking(Request::Stop);
+            self.handle.ask_blocking(Request::Stop { by: None });
             let _ = thread.join();
         }
     }

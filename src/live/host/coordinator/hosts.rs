@@ -8,7 +8,7 @@ use omegascope_protocols::{NodeId, Time};
 
 use super::Coordinator;
 use crate::live::host::members::listed;
-use crate::live::host::{Admission, Applicant, Directive, News, Uplink};
+use crate::live::host::{Admission, Applicant, Directive, News, Refusal, Uplink};
 use crate::live::orders::WorldState;
 
 /// How far ahead of the first host's clock a record may be, and still keep its time.
@@ -20,8 +20,8 @@ impl Coordinator {
         &mut self,
         link: u64,
         applicant: Applicant,
-    ) -> Result<Result<Admission, String>> {
-        let name = applicant.name.clone();
+    ) -> Result<Result<Admission, Refusal>> {
+        let name = applicant.address.to_string();
         let entrance = match self.members.admit(link, applicant) {
             Ok(entrance) => entrance,
             Err(refusal) => return Ok(Err(refusal)),
@@ -67,7 +67,7 @@ impl Coordinator {
             self.timeline.add_from_host(record);
         }
         (news.into_iter())
-            .map(|news| (format!("host {}", member.name), news))
+            .map(|news| (format!("host {}", member.address), news))
             .collect()
     }
 
@@ -102,8 +102,8 @@ impl Coordinator {
         }
     }
 
-    /// For an entry in the list of hosts that no connected host stands behind.
-    fn record_host(&mut self, name: String, nodes: Vec<NodeId>, reachable: bool) {
+    /// For an entry in the list of hosts that no joined host stands behind.
+    pub(super) fn record_host(&mut self, name: String, nodes: Vec<NodeId>, reachable: bool) {
         self.change_world(Event::Host(Box::new(HostStatus {
             name,
             nodes,

@@ -62,8 +62,9 @@ impl Coordinator {
     ) -> Result<Coordinator> {
         let mut placement = options.placement;
         let members = Members::new(&plan, &placement.nodes);
+        let own_nodes = placement.nodes.clone();
         (placement.nodes).extend(has_environment(&plan).then_some(NodeId::ENVIRONMENT));
-        Ok(Coordinator {
+        let mut coordinator = Coordinator {
             clock: RunClock::default(),
             control: Observer::new(plan.clone(), Medium::Live),
             supervisor: Supervisor::new(plan.clone(), placement)?,
@@ -81,7 +82,11 @@ impl Coordinator {
             overload: Overload::new(plan.cluster.period),
             is_told_to_stop: false,
             plan,
-        })
+        };
+        if let Some(name) = options.name {
+            coordinator.record_host(name, own_nodes, true);
+        }
+        Ok(coordinator)
     }
 
     pub fn run(mut self, mut inbox: mpsc::Receiver<Request>) -> Result<()> {
@@ -95,7 +100,7 @@ impl Coordinator {
         while self.members.heard_until() < Time::NEVER && began.elapsed() < FAREWELL {
             match inbox.try_recv() {
                 Ok(Request::Uplink(link, uplink)) => drop(self.on_uplink(link, uplink)),
-                Ok(Request::Lost(link)) => self.on_lost(link),
+                Ok(Request::Gone(link)) => self.on_lost(link),
                 Ok(_) => {}
                 Err(_) => std::thread::park_timeout(self.supervisor.tick()),
             }
@@ -155,24 +160,33 @@ impl Coordinator {
                 }
             }
             Request::Attention(link, attention) => {
-                self.attention.remove(&link);
-                self.attention.extend(attention.map(|to| (link, to)));
+                self.attention.insert(link, attention);
                 self.share_attention()?;
             }
             Request::Join(link, applicant, reply) => {
                 drop(reply.send(self.on_join(link, applicant)?))
             }
             Request::Uplink(link, uplink) => {
-                for (machine, news) in self.on_uplink(link, uplink) {
-                    self.on_news(news, &machine)?;
+                for (host, news) in self.on_uplink(link, uplink) {
+                    self.on_news(news, Some(&host))?;
                 }
             }
-            Request::Lost(link) => self.on_lost(link),
+            Request::Gone(link) => {
+                self.on_lost(link);
+                if self.attention.remove(&link).is_some() {
+                    self.share_attention()?;
+                }
+            }
             Request::StopScript => {
                 // A wind-down is part of how the run ends, not of the script.
                 self.script_from = self.plan.scenario.duration.unwrap_or(Time::NEVER);
             }
-            Request::Stop => self.is_told_to_stop = true,
+            Request::Stop { by } => {
+                self.is_told_to_stop = true;
+                if let Some(by) = by {
+                    self.notify(Level::Info, format!("stopped by {by}"));
+                }
+            }
         }
         Ok(())
     }
@@ -182,7 +196,7 @@ impl Coordinator {
         self.supervisor.collect(now, &mut records)?;
         (records.into_iter()).for_each(|record| self.timeline.add_from_host(record));
         for news in self.supervisor.take_news() {
-            self.on_news(news, "this machine")?;
+            self.on_news(news, None)?;
         }
         self.supervisor.send_orders();
         self.record_hosts(now)?;
@@ -212,17 +226,21 @@ impl Coordinator {
         });
     }
 
-    fn on_news(&mut self, news: News, machine: &str) -> Result<()> {
+    /// `host` is `None` for this one.
+    fn on_news(&mut self, news: News, host: Option<&str>) -> Result<()> {
         match news {
             News::Node(status) => self.on_node_status(status)?,
             News::Late(lateness) => {
                 let now = self.now();
+                let machine = host.unwrap_or("this machine");
                 if let Some(event) = self.overload.on_late(lateness, machine, now) {
                     self.timeline.add_own(now, event);
                 }
             }
-            News::Fatal(cause) if machine == "this machine" => bail!(cause),
-            News::Fatal(cause) => bail!("on {machine}: {cause}"),
+            News::Fatal(cause) => match host {
+                Some(host) => bail!("on {host}: {cause}"),
+                None => bail!(cause),
+            },
         }
         Ok(())
     }
@@ -246,7 +264,7 @@ impl Coordinator {
             return Ok(());
         };
         if let Some(member) = self.members.owner_of(node) {
-            doorway.address.set_ip(member.ip);
+            doorway.address.set_ip(member.address.ip());
         }
         let contact = Contact {
             node,
@@ -292,7 +310,11 @@ impl Coordinator {
     }
 
     fn warn(&mut self, text: String) {
-        let (now, level) = (self.now(), Level::Warning);
+        self.notify(Level::Warning, text);
+    }
+
+    fn notify(&mut self, level: Level, text: String) {
+        let now = self.now();
         self.timeline.add_own(now, Event::Notice { level, text });
     }
 }
