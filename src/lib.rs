@@ -9,6 +9,7 @@ pub mod console;
 pub mod driver;
 #[doc(hidden)]
 pub mod exec;
+mod experiment;
 #[doc(hidden)]
 pub mod live;
 #[doc(hidden)]

@@ -72,7 +72,7 @@ pub fn run(args: Args, registry: &Registry) -> Result<Outcome> {
             &json!({"format": 1, "seed": base.seed, "seeds": args.seeds, "results": rows}),
         )?;
     } else if args.csv {
-        output::print_csv(&rows)?;
+        output::print(output::to_csv(&rows)?.trim_end())?;
     } else {
         output::print(&table(&rows, &base))?;
     }

@@ -33,10 +33,10 @@ pub fn print_json(value: &impl Serialize) -> Result<()> {
     Ok(out.flush()?)
 }
 
-pub fn print_csv(rows: &[impl Serialize]) -> Result<()> {
+pub fn to_csv(rows: &[impl Serialize]) -> Result<String> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     rows.iter().try_for_each(|row| writer.serialize(row))?;
-    Ok(io::stdout().write_all(&writer.into_inner()?)?)
+    Ok(String::from_utf8(writer.into_inner()?)?)
 }
 
 /// Refuses, before any long work, a path where a result would overwrite something or cannot be written.
@@ -132,7 +132,7 @@ fn in_words(observer: &Observer) -> String {
         lines.extend(
             summary
                 .iter()
-                .map(|(key, value)| format!("  {key}: {value}")),
+                .flat_map(|(key, value)| summary_lines(key, value)),
         );
     }
     let faults = observer.world().faults_in_force();
