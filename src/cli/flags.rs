@@ -6,7 +6,7 @@ use std::sync::Arc;
 use omegascope_engine::registry::Registry;
 use omegascope_engine::scenario::{InputError, Plan, Scenario, Shape, parse_latency};
 use omegascope_engine::text::printable;
-use omegascope_protocols::{Keys, Time};
+use omegascope_protocols::{Keys, Time, spelling};
 
 use super::output;
 use crate::catalogue;
@@ -108,7 +108,9 @@ impl ScenarioFlags {
     /// The scenario with the flags laid over it.
     pub fn scenario(&self, ending: Ending) -> Result<Scenario, InputError> {
         let mut scenario = match &self.scenario {
-            Some(name) => catalogue::open(name)?,
+            Some(name) => {
+                catalogue::open(name).map_err(|error| mistyped_command(name).unwrap_or(error))?
+            }
             None if self.is_default() => catalogue::open(Path::new(catalogue::DEFAULT))?,
             None => Scenario::default(),
         };
@@ -235,4 +237,18 @@ fn with_protocols_that_fit(
     let mut plan = Plan::new(scenario, registry)?;
     plan.notes.extend(notes);
     Ok(plan)
+}
+
+/// `omegascope rpelay` arrives here as a scenario's name.
+fn mistyped_command(name: &Path) -> Option<InputError> {
+    let cli = <super::Cli as clap::CommandFactory>::command();
+    let word = name.to_str().filter(|_| !name.exists())?;
+    let command = spelling::nearest(word, cli.get_subcommands().map(clap::Command::get_name))?;
+    let is_like_a_scenario =
+        spelling::nearest(word, catalogue::built_in().iter().map(|(name, _)| *name)).is_some();
+    (!is_like_a_scenario).then(|| {
+        InputError::new(format!(
+            "no command, scenario or file is called `{word}`; did you mean `omegascope {command}`?"
+        ))
+    })
 }

@@ -11,6 +11,7 @@ use crate::catalogue;
 
 /// List the built-in scenarios and protocols
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  omegascope list --keys")]
 pub struct Args {
     /// Also list each protocol's keys
     #[arg(long)]

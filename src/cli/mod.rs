@@ -9,6 +9,7 @@ mod hunt;
 mod list;
 mod output;
 mod run;
+mod setup;
 mod sim;
 mod trace;
 mod verify;
@@ -16,7 +17,7 @@ mod verify;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use omegascope_engine::registry::Registry;
 use omegascope_engine::scenario::InputError;
 use omegascope_engine::text::printable;
@@ -24,6 +25,14 @@ use omegascope_engine::text::printable;
 /// Break a cluster of real processes from the terminal, and watch what every node believes.
 #[derive(Parser)]
 #[command(name = "omegascope", version, args_conflicts_with_subcommands = true)]
+#[command(after_help = "\
+Examples:
+  omegascope                 seven nodes under the console; press ? for the keys
+  omegascope tour            a two-minute tour that plays by itself
+  omegascope --protocol omega-add --topology ring --nodes 12
+  omegascope sim --protocol suspect-add --at '5s crash 0' --json
+
+Exit status: 0 no verdict is `violated`, 1 one is, 2 bad input, 3 the run itself failed.")]
 struct Cli {
     #[command(subcommand)]
     action: Option<Action>,
@@ -44,6 +53,8 @@ enum Action {
     Verify(verify::Args),
     #[command(flatten)]
     Hosts(hosts::Action),
+    #[command(flatten)]
+    Setup(setup::Action),
 }
 
 /// How a command that ran to its end came out.
@@ -100,5 +111,6 @@ fn dispatch(cli: Cli, registry: &Registry) -> Result<Outcome> {
         Action::Experiment(args) => experiment::run(args, registry),
         Action::Verify(args) => verify::run(args),
         Action::Hosts(action) => hosts::run(action, registry),
+        Action::Setup(action) => setup::run(action, Cli::command()),
     }
 }
