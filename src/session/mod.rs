@@ -228,7 +228,7 @@ impl Session {
     pub fn stop_script(&mut self) {
         match &mut self.source {
             Source::Live(driver) => driver.stop_script(),
-            Source::Simulated(simulated, _) => simulated.stop_script(&self.timeline),
+            Source::Simulated(simulated, _) => simulated.stop_script(self.timeline.end().at),
             Source::Replayed => {}
         }
     }

@@ -22,16 +22,11 @@ pub(super) struct Simulated {
     /// `None` once the run is over.
     simulation: Option<Simulation>,
     /// Each with the position just after it.
-    typed: Vec<(Position, Deed)>,
+    typed: Vec<(Position, Command)>,
     /// What a branch has yet to repeat of the run that it came from.
-    script: VecDeque<(Time, Deed)>,
-}
-
-/// What the user did to a run.
-#[derive(Clone)]
-enum Deed {
-    Command(Command),
-    StopScript,
+    script: VecDeque<(Time, Command)>,
+    /// When the user took over from the scenario. That holds for every branch.
+    taken_over_at: Option<Time>,
 }
 
 impl Simulated {
@@ -45,6 +40,7 @@ impl Simulated {
             plan,
             typed: Vec::new(),
             script: VecDeque::new(),
+            taken_over_at: None,
         })
     }
 
@@ -68,9 +64,10 @@ impl Simulated {
         (at, command): (Time, Command),
     ) -> Result<Simulated, InputError> {
         let kept = self.typed.iter().filter(|(after, _)| *after <= position);
-        let kept = kept.map(|(after, deed)| (after.at, deed.clone()));
+        let kept = kept.map(|(after, command)| (after.at, command.clone()));
         Ok(Simulated {
-            script: kept.chain([(at, Deed::Command(command))]).collect(),
+            script: kept.chain([(at, command)]).collect(),
+            taken_over_at: self.taken_over_at,
             ..Simulated::new(self.plan.clone())?
         })
     }
@@ -114,11 +111,8 @@ impl Simulated {
         false
     }
 
-    pub fn stop_script(&mut self, timeline: &Timeline) {
-        if let Some(simulation) = &mut self.simulation {
-            simulation.stop_script();
-            self.typed.push((timeline.end(), Deed::StopScript));
-        }
+    pub fn stop_script(&mut self, at: Time) {
+        self.taken_over_at = Some(self.taken_over_at.map_or(at, |earlier| earlier.min(at)));
     }
 
     pub fn emit_tables(&mut self, node: NodeId, timeline: &mut Timeline) {
@@ -136,13 +130,10 @@ impl Simulated {
     fn run_until(&mut self, time: Time, timeline: &mut Timeline) {
         let end = self.plan.end().unwrap_or(Time::NEVER);
         let time = time.min(end);
-        while let Some((at, deed)) = self.script.pop_front_if(|(at, _)| *at <= time) {
+        while let Some((at, command)) = self.script.pop_front_if(|(at, _)| *at <= time) {
             self.simulate_until(at, timeline);
-            match deed {
-                // It was resolved against this very state, so it cannot be refused.
-                Deed::Command(command) => drop(self.run_typed(&command, timeline)),
-                Deed::StopScript => self.stop_script(timeline),
-            }
+            // It was resolved against this very state, so it cannot be refused.
+            let _ = self.run_typed(&command, timeline);
         }
         self.simulate_until(time, timeline);
         if time == end {
@@ -152,6 +143,10 @@ impl Simulated {
 
     fn simulate_until(&mut self, time: Time, timeline: &mut Timeline) {
         if let Some(simulation) = &mut self.simulation {
+            if let Some(at) = self.taken_over_at.filter(|&at| at <= time) {
+                simulation.run_until(at, &mut |record| timeline.push(record));
+                simulation.stop_script();
+            }
             simulation.run_until(time, &mut |record| timeline.push(record));
             timeline.reach(simulation.now());
         }
@@ -161,7 +156,7 @@ impl Simulated {
         let simulation = self.simulation.as_mut().ok_or("the run is over")?;
         simulation.command(command, BY_CONSOLE, &mut |record| {
             let typed = match &record.event {
-                Event::Command { command, .. } => Some(Deed::Command(Command::clone(command))),
+                Event::Command { command, .. } => Some(Command::clone(command)),
                 _ => None,
             };
             timeline.push(record);

@@ -235,6 +235,23 @@ fn a_branch_keeps_the_event_that_was_shown_and_single_steps_need_none() {
 }
 
 #[test]
+fn steps_that_the_user_called_off_stay_off_in_an_earlier_branch() {
+    let plan = plan(SMALL, &["1s crash 1", "3s crash 2"]);
+    let mut session = Session::simulated(plan, &Recording::Off).unwrap();
+    reach(&mut session, ms(2000));
+    session.stop_script();
+    reach(&mut session, ms(500));
+    command(&mut session, "crash 0");
+    reach(&mut session, ms(4000));
+    let states = report(&session)
+        .nodes
+        .unwrap()
+        .into_iter()
+        .map(|node| node.state);
+    assert_eq!(Vec::from_iter(states), ["crashed", "crashed", "up", "up"]);
+}
+
+#[test]
 fn a_scenario_can_open_frozen_at_a_time_and_a_timed_one_ends() {
     let plan = plan(
         &format!("{SMALL}\nopen_at = '1.5s'\nduration = '1.6s'"),

@@ -91,6 +91,24 @@ fn renewed_trust_goes_back_hop_by_hop_to_the_restart() {
 }
 
 #[test]
+fn a_change_that_names_no_node_is_shown_with_what_the_node_was_missing() {
+    let folder = Folder::new();
+    let flags = [
+        "--protocol=graph",
+        "--nodes=4",
+        "--duration=5s",
+        "--at=2s cut *->3",
+    ];
+    let text = run(&["trace", "why", &folder.record("a", &flags), "--node=3"])
+        .expect(0)
+        .stdout;
+    assert_in_order(
+        &text,
+        &["node 3 sets", "expired", "while", "`cut *->3` at 2.0 s"],
+    );
+}
+
+#[test]
 fn a_drop_can_be_explained_and_the_end_cannot() {
     let why = |kind: &str| {
         let number = events(FIXTURE, &["--type", kind])[0]["seq"].to_string();

@@ -149,8 +149,13 @@ impl Inquiry<'_> {
         match trigger.detail() {
             Some(Detail::Timer { label }) => {
                 self.say(&trigger, format!("because its timer {label} expired"));
-                let mut lost = shift.lost.iter().filter(|&&lost| lost != node).take(3);
-                lost.try_for_each(|&lost| self.silence(lost, node, &trigger))
+                let lost = shift.lost.iter().filter(|&&lost| lost != node).take(3);
+                match lost.clone().next() {
+                    Some(_) => lost
+                        .copied()
+                        .try_for_each(|lost| self.silence(lost, node, &trigger)),
+                    None => self.surroundings(node, &trigger),
+                }
             }
             Some(_) => self.delivery(&trigger, "because it", Some(&shift)),
             None => {

@@ -47,7 +47,7 @@ impl Inquiry<'_> {
         }
         let since = (direct.last_delivery.as_ref())
             .map_or(timer.record.at - self.period(), |last| last.record.at);
-        if self.name_fates(&direct, timer, &observer)?
+        if self.name_fates(&direct, "because", timer, &observer)?
             || self.name_past_outage([subject, watcher], since, timer)?
             || self.name_barrier(subject, watcher, timer, &observer)?
         {
@@ -58,6 +58,25 @@ impl Inquiry<'_> {
         );
         self.say(timer, text);
         Ok(())
+    }
+
+    /// A change that names no node cannot be tied to one silence, so this tells what `node` was missing.
+    pub(super) fn surroundings(&mut self, node: NodeId, timer: &Found) -> Step {
+        let observer = self.moment_before(timer)?.observer;
+        let (world, topology) = (observer.world(), &observer.plan().cluster.topology);
+        if node.index() >= topology.node_count() {
+            return Ok(());
+        }
+        let peers = topology.neighbours(node).iter().copied();
+        let is_faulty = |&(from, to): &Link| !world.links().condition(from, to).is_healthy();
+        let faulty: HashSet<Link> = (peers.clone().map(|peer| (peer, node)))
+            .filter(is_faulty)
+            .collect();
+        if !faulty.is_empty() {
+            self.name_fates(&self.fates(&faulty, timer)?, "while", timer, &observer)?;
+        }
+        (peers.filter(|&peer| is_down(world, peer)).take(MOST_LISTED))
+            .try_for_each(|peer| self.name_outage(peer, timer, "while"))
     }
 
     pub(super) fn reason_for_drop(&mut self, drop: &Found) -> Step {
@@ -144,13 +163,14 @@ impl Inquiry<'_> {
     fn name_fates(
         &mut self,
         fates: &Fates,
+        opening: &str,
         timer: &Found,
         observer: &Observer,
     ) -> Result<bool, String> {
         if let Some(first) = fates.dropped.last() {
             self.say(
                 first,
-                format!("because {} dropped", count_packets(&fates.dropped)),
+                format!("{opening} {} dropped", count_packets(&fates.dropped)),
             );
             self.list_drops(&fates.dropped)?;
             // A silence can have several causes, such as a cut that follows some losses.
@@ -172,7 +192,7 @@ impl Inquiry<'_> {
             || !observer.world().links().condition(from, to).is_healthy();
         if is_late {
             let packets = count_packets(&fates.under_way);
-            self.say(first, format!("because {packets} still under way"));
+            self.say(first, format!("{opening} {packets} still under way"));
             self.name_delays(first, (from, to))?;
         }
         Ok(is_late)
@@ -245,7 +265,7 @@ impl Inquiry<'_> {
             format!("because every path from {subject} to {watcher} had a fault on it"),
         );
         let fates = self.fates(&faulty.iter().copied().collect(), timer)?;
-        if !self.name_fates(&fates, timer, observer)? {
+        if !self.name_fates(&fates, "because", timer, observer)? {
             let rules = observer.world().links().rules().iter();
             (rules.filter(|rule| faulty.iter().any(|&(from, to)| rule.covers(from, to))))
                 .try_for_each(|rule| self.name_rule(rule, "by"))?;
