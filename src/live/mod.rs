@@ -6,6 +6,8 @@
 
 mod clock;
 mod frame;
+#[cfg(test)]
+mod garbage;
 mod gauge;
 mod host;
 mod limits;

@@ -13,6 +13,8 @@ mod outline;
 mod placement;
 mod process;
 mod supervisor;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod totals;
 

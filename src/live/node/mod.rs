@@ -8,6 +8,8 @@ mod packet;
 mod post;
 mod runner;
 mod telemetry;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, PipeReader, PipeWriter, Write};
 use std::os::fd::AsFd;

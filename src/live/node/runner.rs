@@ -7,7 +7,7 @@ use omegascope_engine::event::{Detail, Event, Level, ProtocolIndex};
 use omegascope_engine::registry::{Input, Machine, Output};
 use omegascope_engine::scenario::Plan;
 use omegascope_protocols::check::{NodeState, NodeTruth, natural_drift};
-use omegascope_protocols::{Environment, Moment, NodeId, Nudge, Time};
+use omegascope_protocols::{ByzantineMode, Environment, Moment, NodeId, Nudge, Time};
 
 use super::catch_up::CatchUp;
 use super::packet::{LARGEST_PAYLOAD, Packet};
@@ -31,6 +31,7 @@ pub struct Runner {
     clock: RunClock,
     /// The environment has no seat in a protocol that wants none.
     seats: BTreeMap<ProtocolIndex, Seat>,
+    byzantine: Option<ByzantineMode>,
     catch_up: CatchUp,
     next_chores: Time,
     reported: Reported,
@@ -83,6 +84,7 @@ impl Runner {
             own,
             post,
             clock: RunClock::default(),
+            byzantine: None,
             catch_up: CatchUp::default(),
             next_chores: Time::ZERO,
             reported: Reported::default(),
@@ -133,7 +135,7 @@ impl Runner {
 
     fn obey(&mut self, order: Order, now: Time) -> Result<(), Halt> {
         match order {
-            Order::World(world) => self.on_world(Arc::unwrap_or_clone(world), now)?,
+            Order::World(world) => self.on_world(Arc::unwrap_or_clone(world), now),
             Order::Contact(contact) => self.post.mesh.on_contact(contact),
             Order::Epoch(epoch) => {
                 let is_start = !self.clock.has_started();
@@ -145,7 +147,7 @@ impl Runner {
             Order::Nudge(Some(protocol), nudge) => {
                 self.handle(protocol, Input::Nudge(nudge), now)?;
             }
-            Order::Nudge(None, nudge) => self.handle_everywhere(Input::Nudge(nudge))?,
+            Order::Nudge(None, nudge) => self.nudge(nudge)?,
             Order::Details(are_wanted) => self.post.telemetry.wants_details = are_wanted,
             Order::SendTables => self.send_tables(now),
         }
@@ -154,24 +156,26 @@ impl Runner {
 
     fn start(&mut self) -> Result<(), Halt> {
         self.next_chores = self.clock.now() + CHORE_INTERVAL;
-        self.handle_everywhere(Input::Start)?;
-        match self.truth(self.own).byzantine {
-            Some(mode) => self.handle_everywhere(Input::Nudge(Nudge::Byzantine(mode))),
-            None => Ok(()),
+        self.handle_everywhere(Input::Start)
+    }
+
+    /// A host that rejoins is told each node's mode again, in case it missed a change.
+    fn nudge(&mut self, nudge: Nudge) -> Result<(), Halt> {
+        let mode = match nudge {
+            Nudge::Byzantine(mode) => Some(mode),
+            Nudge::Honest => None,
+            _ => return self.handle_everywhere(Input::Nudge(nudge)),
+        };
+        match std::mem::replace(&mut self.byzantine, mode) == mode {
+            true => Ok(()),
+            false => self.handle_everywhere(Input::Nudge(nudge)),
         }
     }
 
-    fn on_world(&mut self, world: WorldState, now: Time) -> Result<(), Halt> {
-        let before = self.truth(self.own).byzantine;
+    fn on_world(&mut self, world: WorldState, now: Time) {
         self.post.world.restore(world.nodes, world.rules);
         self.post.on_world(now);
         self.report_if_linked();
-        match self.truth(self.own).byzantine {
-            mode if mode == before => Ok(()),
-            mode => {
-                self.handle_everywhere(Input::Nudge(mode.map_or(Nudge::Honest, Nudge::Byzantine)))
-            }
-        }
     }
 
     /// The environment is always up, with a true clock.

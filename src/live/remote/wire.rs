@@ -116,3 +116,36 @@ pub enum Answer {
     Admitted(Result<Admission, Refusal>),
     Direct(Directive),
 }
+
+#[cfg(test)]
+mod tests {
+    use omegascope_protocols::Topology;
+
+    use super::*;
+    use crate::live::garbage::throw_at_frames;
+
+    #[test]
+    fn no_bytes_make_a_host_or_a_caller_panic() {
+        let lines = [
+            "delay 0->1 200ms jitter 50ms",
+            "partition 0,1 / 2-4",
+            "drift * 500ppm",
+        ];
+        let mut asks = lines
+            .map(|line| Ask::Command(line.parse().unwrap()))
+            .to_vec();
+        asks.extend([Ask::Stop, Ask::Inspect(Some(NodeId(1)))]);
+        let topology = Topology::complete(5);
+        throw_at_frames(&asks, |ask| {
+            if let Ask::Command(command) = ask {
+                let _ = command.check(&topology);
+            }
+        });
+        throw_at_frames(&[Version::own()], drop);
+        throw_at_frames(&[Greeting::Elsewhere("[::1]:1".parse().unwrap())], drop);
+        throw_at_frames(
+            &[Answer::Feed(Feed::default(), None), Answer::Over(Ok(()))],
+            drop,
+        );
+    }
+}

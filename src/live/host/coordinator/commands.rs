@@ -4,7 +4,7 @@ use anyhow::Result;
 use omegascope_engine::command::Command;
 use omegascope_engine::event::{BY_SCENARIO, Event};
 use omegascope_protocols::check::Change;
-use omegascope_protocols::{NodeId, Nudge, Time};
+use omegascope_protocols::{NodeId, Time};
 
 use super::Coordinator;
 use crate::live::host::Directive;
@@ -59,8 +59,7 @@ impl Coordinator {
             self.share_world()?;
         }
         for (protocol, change) in changes {
-            // Whether it is Byzantine, a node reads from the world.
-            if let Change::Nudged(nodes, nudge @ (Nudge::Corrupt | Nudge::Reset)) = change {
+            if let Change::Nudged(nodes, nudge) = change {
                 let directive = Directive::Nudge {
                     protocol,
                     nodes,

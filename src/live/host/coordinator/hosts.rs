@@ -4,7 +4,7 @@ use anyhow::Result;
 use omegascope_engine::command::{Command, NodeAction};
 use omegascope_engine::event::{Event, HostStatus};
 use omegascope_protocols::check::NodeState;
-use omegascope_protocols::{NodeId, Time};
+use omegascope_protocols::{NodeId, Nudge, Time};
 
 use super::Coordinator;
 use crate::live::host::members::listed;
@@ -37,11 +37,23 @@ impl Coordinator {
             .into_iter()
             .chain([Directive::World(WorldState::of(self.control.world()))])
             .chain(self.contacts.values().cloned().map(Directive::Contact))
-            .chain(self.clock.epoch().map(Directive::Epoch));
+            .chain(self.clock.epoch().map(Directive::Epoch))
+            .chain(self.modes_of(&entrance.admission.nodes));
         if let Some(member) = self.members.on_link(link) {
             directives.for_each(|directive| member.send(directive));
         }
         Ok(Ok(entrance.admission))
+    }
+
+    /// Whether each of `nodes` is to be Byzantine, which their host may have missed.
+    fn modes_of(&self, nodes: &[NodeId]) -> Vec<Directive> {
+        let mode = |&node: &NodeId| Directive::Nudge {
+            protocol: None,
+            nodes: vec![node],
+            nudge: (self.control.world().nodes()[node.index()].byzantine)
+                .map_or(Nudge::Honest, Nudge::Byzantine),
+        };
+        (nodes.iter().filter(|_| self.clock.has_started()).map(mode)).collect()
     }
 
     /// The processes of a lost host are gone for good once another takes its nodes.
