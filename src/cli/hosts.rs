@@ -28,6 +28,7 @@ pub enum Action {
 
 /// Make a cluster's authority, and its host, operator and viewer credentials
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  omegascope certs lab")]
 pub struct CertsArgs {
     /// The folder to write them to; no file is overwritten
     #[arg(value_name = "DIR")]

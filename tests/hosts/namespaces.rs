@@ -104,13 +104,16 @@ fn a_host_that_is_really_cut_off_is_unreachable_and_rejoins() {
             is_so.then_some(report)
         })
     };
+    // At first, nothing from the third host gets through to the second.
+    networks[2].ip("route add blackhole 10.77.0.2");
     let mut third = serve(2, "--join 10.77.0.1:7400 --local 4-5 --node-ports 7410");
     let mut first = serve(
         0,
         "--protocol omega-add,suspect-add,graph --nodes 6 --period 200ms --local 0-1 --wait 1m",
     );
     let mut second = serve(1, "--join 10.77.0.1:7400 --local 2-3");
-    first.address();
+    first.expect_log("is UDP blocked?");
+    networks[2].ip("route delete blackhole 10.77.0.2");
     let all_up = || json!(["up", "up", "up", "up", "up", "up"]);
     expect("a calm start", all_up(), json!([]));
 

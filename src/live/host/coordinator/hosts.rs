@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use omegascope_engine::command::{Command, NodeAction};
-use omegascope_engine::event::{Event, HostStatus};
+use omegascope_engine::event::{Event, HostStatus, Level};
 use omegascope_protocols::check::NodeState;
 use omegascope_protocols::{NodeId, Nudge, Time};
 
@@ -21,12 +21,16 @@ impl Coordinator {
         link: u64,
         applicant: Applicant,
     ) -> Result<Result<Admission, Refusal>> {
-        let name = applicant.address.to_string();
+        let (name, is_back) = (applicant.address.to_string(), applicant.application.is_back);
         let entrance = match self.members.admit(link, applicant) {
             Ok(entrance) => entrance,
             Err(refusal) => return Ok(Err(refusal)),
         };
         let now = self.now();
+        if !is_back {
+            let nodes = listed(&entrance.admission.nodes);
+            self.notify(Level::Info, format!("host {name} joins with nodes {nodes}"));
+        }
         for name in entrance.replaced {
             self.record_host(name, Vec::new(), true);
         }
