@@ -156,15 +156,21 @@ impl OmegaMpo {
             Some((_, tree)) if leader == origin && !(was_reported && settings.republishes) => {
                 return self.send_alive(&tree, io);
             }
-            _ if leader == origin => io.send_to_neighbours(MpoMessage::Start {
-                origin,
-                phase: self.phase.advance(),
-                tree: tree.clone(),
-            }),
-            Some(_) => io.send_to_neighbours(MpoMessage::Stop {
-                origin,
-                phase: self.phase.advance(),
-            }),
+            _ if leader == origin => flood(
+                io,
+                MpoMessage::Start {
+                    origin,
+                    phase: self.phase.advance(),
+                    tree: tree.clone(),
+                },
+            ),
+            Some(_) => flood(
+                io,
+                MpoMessage::Stop {
+                    origin,
+                    phase: self.phase.advance(),
+                },
+            ),
             None => {}
         }
         let following = Some((leader, tree.clone()));
@@ -252,12 +258,15 @@ impl OmegaMpo {
             if parent.is_some() {
                 rival.lengthen_timeout(io.config().period);
             }
-            io.send_to_neighbours(MpoMessage::Failed(Failed {
-                leader,
-                reporter: self.me,
-                parent,
-                serial: self.own_reports.advance(),
-            }));
+            flood(
+                io,
+                MpoMessage::Failed(Failed {
+                    leader,
+                    reporter: self.me,
+                    parent,
+                    serial: self.own_reports.advance(),
+                }),
+            );
         }
         let next = self.rivals.iter().filter_map(|rival| rival.deadline).min();
         (self.alarm).arm(next.unwrap_or(Time::NEVER), Timer::Timeout, io);
@@ -272,4 +281,9 @@ fn next_hops(alive: &Alive, tree: &Tree, io: &Io<'_, OmegaMpo>) -> Vec<NodeId> {
     } else {
         tree.children(io.id()).collect()
     }
+}
+
+/// One message, however many packets it takes.
+fn flood(io: &mut Io<'_, OmegaMpo>, message: MpoMessage) {
+    io.multicast(io.neighbours().iter().copied(), message);
 }

@@ -106,7 +106,7 @@ fn broken_assumption(t: usize, truth: &Truth<'_>) -> Option<String> {
         .map(|node| most_points(node, truth))
         .max()?;
     (most < t)
-        .then(|| format!("the best star has {most} of the t = {t} timely points that it needs"))
+        .then(|| format!("the best star has {most} of the t = {t} timely points that it needs, as in `rotating-star NODE points={t}`"))
 }
 
 /// The most points that a star around `centre` has again and again. Down nodes count, as in the paper.
