@@ -21,7 +21,10 @@ use crate::trace::{Extent, Filter, Trace, Vocabulary, scenario_of, seconds};
 pub enum Action {
     Replay(ReplayArgs),
     /// Export a recording, explain an event in it, or turn it into a scenario
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  omegascope trace export odd.trace --format shiviz > odd.log"
+    )]
     Trace(Tool),
 }
 
