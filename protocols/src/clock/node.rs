@@ -44,9 +44,13 @@ pub struct Clock {
     /// Algorithm 2, until the node has set its clock for the first time.
     startup: Option<Startup>,
     pub(super) byzantine: Option<ByzantineMode>,
-    /// When to repeat the tick, or to lie again. Like `wake_at`, it is on the scale of [`Io::now`].
+    /// When to repeat the tick, or to lie again. Like the next three, it is on the scale of [`Io::now`].
     pub(super) repeat_at: Time,
     wake_at: Time,
+    /// When its clock will reach the round, unless it has ticked already.
+    tick_at: Time,
+    /// The round of its latest tick, and when that was sent.
+    last_tick: Option<(u64, Time)>,
     /// [`Io::clock`] minus [`Io::now`] at the latest input, for [`Protocol::tables`].
     skew: Time,
 }
@@ -105,6 +109,8 @@ impl Protocol for Clock {
             byzantine: None,
             repeat_at: round_overdue_at(io),
             wake_at: Time::NEVER,
+            tick_at: Time::NEVER,
+            last_tick: None,
             skew: Time::ZERO,
         };
         // A restarted node joins by line 20, like any other that is out of step.
@@ -215,6 +221,7 @@ impl Clock {
         }
         // For any round, even an earlier one: this is how a node with a wrong k rejoins.
         if count >= settings.quorum() {
+            self.second(round, io);
             self.accept(round, io);
         }
     }
@@ -238,7 +245,7 @@ impl Clock {
         if self.status.stage == Stage::Counting {
             self.status.stage = Stage::Ticked;
             self.repeat_at = (self.repeat_at).min(io.now() + io.config().bounds.expiry * 2);
-            self.send_to_all(Signal::Tick(self.status.round), io);
+            self.send_tick(self.status.round, io);
         }
     }
 
@@ -253,7 +260,23 @@ impl Clock {
             self.status.round = rounds[io.config().f];
         }
         self.status.stage = Stage::Retrying;
-        self.send_to_all(Signal::Tick(self.status.round), io);
+        self.send_tick(self.status.round, io);
+    }
+
+    /// Not in the paper either. Two-faced nodes can complete the quorum of some nodes and not of the
+    /// retrying ones, which then need the ticks of those that have moved on. A node that is in step
+    /// has always ticked within 2R, and the same limit keeps these ticks from feeding each other.
+    fn second(&mut self, round: u64, io: &mut Io<'_, Clock>) {
+        let lately = io.now() - io.config().bounds.expiry * 2;
+        let has_ticked = (self.last_tick).is_some_and(|(sent, at)| sent == round && at >= lately);
+        if !has_ticked && !io.config().published {
+            self.send_tick(round, io);
+        }
+    }
+
+    fn send_tick(&mut self, round: u64, io: &mut Io<'_, Clock>) {
+        self.last_tick = Some((round, io.now()));
+        self.send_to_all(Signal::Tick(round), io);
     }
 
     fn send_to_all(&self, signal: Signal, io: &mut Io<'_, Clock>) {
@@ -262,12 +285,9 @@ impl Clock {
         }
     }
 
-    /// The model's delta covers the time to act as well, which a paused or starved process exceeds.
+    /// The model's delta covers the time to send a tick too, which a paused or starved process exceeds.
     fn note_lateness(&mut self, io: &Io<'_, Clock>) {
-        if io.now() - self.wake_at > io.config().bounds.delta {
-            self.status.upsets += 1;
-            self.wake_at = Time::NEVER;
-        }
+        self.status.upsets += u64::from(io.now() - self.tick_at > io.config().bounds.delta);
     }
 
     /// Runs the rules that time alone sets off, publishes, and sets the timer for the next of them.
@@ -289,10 +309,13 @@ impl Clock {
         }
         io.publish(self.status.to_view());
 
-        let mut due = now + bounds.resync / LOOKS_PER_ROUND;
-        if self.status.stage == Stage::Counting {
-            due = due.min(now + (bounds.due(self.status.round) - self.reading(io)).max(Time::ZERO));
-        }
+        self.tick_at = match self.status.stage {
+            Stage::Counting => {
+                now + (bounds.due(self.status.round) - self.reading(io)).max(Time::ZERO)
+            }
+            _ => Time::NEVER,
+        };
+        let mut due = self.tick_at.min(now + bounds.resync / LOOKS_PER_ROUND);
         if repeats {
             due = due.min(self.repeat_at);
         }

@@ -177,6 +177,26 @@ fn an_unanswered_tick_is_repeated_for_a_round_that_one_liar_cannot_choose() {
 }
 
 #[test]
+fn a_node_seconds_a_round_that_it_accepts_unless_it_has_just_ticked_for_it() {
+    let mut bench = Bench::new(false);
+    for (wait, ticks) in [(0, 1), (100, 1), (30, 2)] {
+        bench.wait(wait);
+        bench.hear(&[1, 2, 3], Signal::Tick(7));
+        assert_eq!(bench.sent, vec![Signal::Tick(7); ticks]);
+    }
+}
+
+#[test]
+fn waking_late_is_an_upset_only_if_a_tick_was_due() {
+    for (wait, upsets) in [(900, 0), (960, 0), (961, 1)] {
+        let mut bench = Bench::new(false);
+        bench.wait(wait);
+        bench.wait(1);
+        assert_eq!(bench.node().status.upsets, upsets);
+    }
+}
+
+#[test]
 fn a_round_too_large_for_a_clock_is_ignored() {
     let mut bench = Bench::new(false);
     bench.hear(&[1, 2, 3], Signal::Tick(u64::MAX));

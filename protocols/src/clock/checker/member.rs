@@ -101,7 +101,7 @@ impl Member {
                 cause,
                 since: fault.began,
             },
-            Some(since) if !fault.is_recovered => Standing::Recovering { cause, since },
+            Some(since) if now - since < bounds.recovery => Standing::Recovering { cause, since },
             Some(ended) => Standing::Covered {
                 counts_until: Some(ended + bounds.turnover).filter(|&until| until > now),
             },

@@ -37,7 +37,6 @@ pub struct ClockChecker {
     worst: Worst,
     /// `worst` as it was before the breach.
     worst_before_breach: Worst,
-    /// The largest step back of an obedient clock, which only leaving the model may cause.
     step_back: Time,
 }
 
@@ -105,6 +104,17 @@ impl ClockChecker {
     /// The longest that a node took to get within D_max of the covered nodes and stay there.
     pub fn worst_recovery(&self) -> Time {
         self.worst.recovery
+    }
+
+    /// The largest step back of a clock that was obedient for j. Only leaving the model causes one.
+    pub fn step_back(&self) -> Time {
+        self.step_back
+    }
+
+    /// Whether the node has given up waiting for its round, and repeats its tick.
+    pub fn is_overdue(&self, node: NodeId) -> bool {
+        let status = self.members.get(node.index()).and_then(|m| m.status);
+        status.is_some_and(|status| status.stage == Stage::Retrying)
     }
 
     fn bounds(&self) -> &Bounds {
