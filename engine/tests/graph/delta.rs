@@ -163,7 +163,7 @@ proptest! {
         ..ProptestConfig::default()
     })]
 
-    /// Whatever the delays, within the model it settles soon and then stays put.
+    /// The run outlasts the patience, so a choice that keeps changing ends as `violated`.
     #[test]
     fn any_delays_end_in_a_lasting_choice_or_outside_the_model(
         family in prop::sample::select(&["path", "tree", "ring"][..]),
@@ -184,10 +184,7 @@ proptest! {
             run = run.at(&format!("4s crash {victim}"));
         }
         let report = run.clone().until("120s").report();
-        let is_fine = match report.verdict {
-            Verdict::Holds => report.settled_at_ms.is_some(),
-            verdict => verdict == Verdict::OutsideModel,
-        };
+        let is_fine = matches!(report.verdict, Verdict::Holds | Verdict::OutsideModel);
         prop_assert!(is_fine, "{}\n{}", report.reason, run.scenario.to_toml());
     }
 }

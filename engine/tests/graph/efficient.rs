@@ -64,3 +64,13 @@ fn senders_that_wake_late_are_not_accused() {
         .collect();
     assert_eq!(accused, [["0", "3"]]);
 }
+
+/// Timeouts that grew only by accusations kept waking the ring for minutes.
+#[test]
+fn bounded_jitter_is_learnt_before_its_rare_long_gaps_come() {
+    for seed in 30..40 {
+        let run = run("graph-efficient", "", 5).seed(seed);
+        let outcome = agreed(run.at("5s delay * 180ms jitter 180ms"), "100s");
+        assert!(outcome.settled_at_ms < 30_000, "{seed}");
+    }
+}

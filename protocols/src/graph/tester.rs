@@ -65,9 +65,14 @@ impl Tester {
 
     /// A message came. `will_go_on` if its sender is in a stage in which more must follow.
     pub fn hear(&mut self, will_go_on: bool, settings: &Settings, now: Time) {
+        let (gap, period) = (now - self.heard_at, settings.period);
         if std::mem::take(&mut self.is_accused) {
-            self.timeout = (self.timeout + settings.period / 2).min(settings.cap);
+            self.timeout += period / 2;
+        } else if self.has_heard && gap <= self.timeout + period {
+            // Jitter that is only learnt from accusations would keep causing rare ones.
+            self.timeout = self.timeout.max(gap * 2 - period);
         }
+        self.timeout = self.timeout.min(settings.cap);
         (self.heard_at, self.has_heard) = (now, true);
         self.is_expected |= will_go_on;
     }
