@@ -4,6 +4,7 @@ use omegascope_engine::observer::Verdict;
 use omegascope_protocols::NodeId;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use serde_json::json;
 
 use crate::look::*;
 use crate::support::Run;
@@ -44,7 +45,7 @@ fn a_clock_that_is_ahead_makes_the_clock_probe_reject_good_links_but_not_the_ech
             .views
             .unwrap()
             .values()
-            .all(|view| view["edges"].to_string() == "[]")
+            .all(|view| view["edges"] == json!([]))
     );
     assert!(agreed(skewed("probe=echo"), "5s").settled_at_ms < 2000);
 }
@@ -122,7 +123,7 @@ fn a_crash_is_noticed_as_quickly_after_ten_minutes_as_after_ten_seconds() {
 fn a_node_whose_links_are_all_slow_is_not_taken_for_crashed() {
     let run = delta("", 4).at("2s delay 3->* 500ms");
     let views = assert_outside(run, "10s", "none leaves 3").views.unwrap();
-    assert!(views.values().all(|view| view["nodes"].to_string() == "[]"));
+    assert!(views.values().all(|view| view["nodes"] == json!([])));
 }
 
 #[test]
