@@ -172,7 +172,7 @@ fn overload_and_sampling_are_said() {
         Event::Overload { reason },
         Event::DetailsSkipped { count: 9 },
     ]);
-    desk.shows(&["! overloaded: timers fire 80 ms late", "details sampled"]);
+    desk.shows(&["! timers fire 80 ms late", "details sampled"]);
 }
 
 #[test]

@@ -142,7 +142,7 @@ pub fn alarm(cx: &Context, width: usize) -> Option<Line<'static>> {
     let journal = cx.observer().journal();
     let lost = journal.hosts.values().filter(|host| !host.reachable);
     let alarms: Vec<String> = (journal.overload.iter())
-        .map(|reason| format!("overloaded: {reason}"))
+        .cloned()
         .chain(lost.map(|host| format!("host {} is unreachable", host.name)))
         .chain(cx.session.status().warning)
         .collect();

@@ -270,9 +270,7 @@ fn draw_comparison(
         (watches.len(), position_in(watches, shown)),
         |index| {
             let (watch, quality) = (watches[index], &watches[index].quality);
-            let recent = watch
-                .traffic
-                .recent(observer.now(), observer.plan().cluster.period);
+            let recent = super::recent(observer, watch);
             vec![
                 words::marked_label(watch),
                 most_followed(&observer.truth(watch))

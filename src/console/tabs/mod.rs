@@ -16,7 +16,7 @@ mod traffic;
 use std::ops::Range;
 
 use crossterm::event::{MouseEvent, MouseEventKind};
-use omegascope_engine::observer::{Observer, Watch};
+use omegascope_engine::observer::{Observer, Recent, Watch};
 use omegascope_protocols::{Aspect, NodeId};
 use omegascope_widgets::{Column, Table, window};
 use ratatui::buffer::Buffer;
@@ -80,6 +80,10 @@ pub(super) fn showing(observer: &Observer, aspect: Aspect) -> impl Iterator<Item
     };
     let inner = observer.watches_of(Aspect::Decision).filter(has_suspects);
     observer.watches_of(aspect).chain(inner)
+}
+
+fn recent(observer: &Observer, watch: &Watch) -> Recent {
+    (watch.traffic).recent(observer.now(), observer.plan().cluster.period)
 }
 
 fn next_protocol_hint(cx: &Context, aspect: Aspect) -> Option<Hint> {

@@ -42,9 +42,8 @@ impl Tab for OverviewTab {
         *self = OverviewTab::default();
         let size = cx.observer().plan().cluster.size();
         let height = usize::from(area.height);
-        let least_top = size.min(FEW_NODES) + TABLE_TRIM;
         let verdict_room = height
-            .saturating_sub(least_top + LEAST_STRIP)
+            .saturating_sub(least_top(size) + LEAST_STRIP)
             .max(height / 5);
         let verdicts = verdicts(
             cx.observer(),
@@ -58,13 +57,7 @@ impl Tab for OverviewTab {
         let lanes = size.min(12) + 3 + Lanes::AXIS_HEIGHT;
         let has_lanes = cx.watch(Aspect::Leader).is_some() && height >= 21 + lanes;
         let rest = height - if has_lanes { lanes } else { 0 };
-        let top = match rest.saturating_sub(least_top) {
-            ..LEAST_STRIP => rest,
-            _ => (size + TABLE_TRIM + usize::from(size > 10))
-                .clamp(rest / 2, rest - (rest / 3).max(LEAST_STRIP))
-                .max(least_top),
-        };
-        let [top, lower] = split_top(panels, top);
+        let [top, lower] = split_top(panels, top_height(cx, rest));
         let [middle, strip] = split_top(lower, height - rest);
         self.draw_top(top, buf, cx);
         if let Some(watch) = cx.watch(Aspect::Leader).filter(|_| has_lanes) {
@@ -111,6 +104,28 @@ impl OverviewTab {
         }
         self.rows[0] = nodes::draw(area, buf, cx);
     }
+}
+
+fn least_top(size: usize) -> usize {
+    size.min(FEW_NODES) + TABLE_TRIM
+}
+
+/// The share of `height` that the nodes get. The strip of small panels has the rest.
+fn top_height(cx: &Context, height: usize) -> usize {
+    let size = cx.observer().plan().cluster.size();
+    let Some(spare) = height
+        .checked_sub(least_top(size))
+        .filter(|&spare| spare >= LEAST_STRIP)
+    else {
+        return height;
+    };
+    let has_pictures = cx.watch(Aspect::Clock).or(cx.watch(Aspect::Ring)).is_some();
+    let whole = size + TABLE_TRIM + usize::from(size > 10);
+    let strip = match has_pictures {
+        true => height.saturating_sub(whole).clamp(height / 3, height / 2),
+        false => (cx.observer().watches().len() + 2).min(height / 2),
+    };
+    height - strip.clamp(LEAST_STRIP, spare)
 }
 
 fn draw_strip(area: Rect, buf: &mut Buffer, cx: &Context) {

@@ -258,9 +258,7 @@ fn draw_comparison(
         (watches.len(), position_in(watches, shown)),
         |index| {
             let (watch, quality) = (watches[index], &watches[index].quality);
-            let recent = watch
-                .traffic
-                .recent(observer.now(), observer.plan().cluster.period);
+            let recent = super::recent(observer, watch);
             let mean = (quality.mistake_count > 0)
                 .then(|| quality.mistake_time / quality.mistake_count as i64);
             vec![

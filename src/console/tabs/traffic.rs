@@ -127,9 +127,7 @@ fn draw_protocols(area: Rect, buf: &mut Buffer, cx: &Context) -> Rows {
         (watches.len(), cx.variant % watches.len()),
         |index| {
             let (watch, total) = (&watches[index], watches[index].traffic.total);
-            let recent = watch
-                .traffic
-                .recent(observer.now(), observer.plan().cluster.period);
+            let recent = super::recent(observer, watch);
             let rate = |count| Line::from(compact(recent.per_period(count)));
             let bound = watch.protocol.traits.bound.as_ref().map(|bound| {
                 let formula = if inner.width < 90 {
@@ -228,12 +226,6 @@ pub fn overview(area: Rect, buf: &mut Buffer, cx: &Context) {
         .iter()
         .map(|watch| watch.traffic.total.packets as f64)
         .sum::<f64>();
-    panel_with_note(
-        area,
-        buf,
-        "Packets per period",
-        format!("{} in all", compact(total)),
-    );
     // Filling the fewest columns evenly keeps the long names together.
     let rows = watches
         .len()
@@ -243,7 +235,7 @@ pub fn overview(area: Rect, buf: &mut Buffer, cx: &Context) {
     } else {
         1
     };
-    let mut x = 0;
+    let (mut x, mut hidden) = (0, watches.len());
     for column in watches.chunks(rows) {
         let longest = column
             .iter()
@@ -264,9 +256,7 @@ pub fn overview(area: Rect, buf: &mut Buffer, cx: &Context) {
             ..inner
         };
         for (row, watch) in column.iter().enumerate() {
-            let recent = watch
-                .traffic
-                .recent(observer.now(), observer.plan().cluster.period);
+            let recent = super::recent(observer, watch);
             let rate = match recent.per_period(recent.counts.packets) {
                 rate @ 9.95.. => compact(rate.round()),
                 rate => compact(rate),
@@ -294,8 +284,13 @@ pub fn overview(area: Rect, buf: &mut Buffer, cx: &Context) {
             );
             put_right(cell, buf, row * pitch, rate);
         }
-        x = end + 2;
+        (x, hidden) = (end + 2, hidden - column.len());
     }
+    let note = match hidden {
+        0 => format!("{} sent", compact(total)),
+        _ => format!("{hidden} more on tab 6"),
+    };
+    panel_with_note(area, buf, "Packets per period", note);
 }
 
 fn draw_counts(
