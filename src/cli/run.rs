@@ -15,6 +15,10 @@ use crate::signals::StopSignal;
 
 /// Run a cluster of real processes under the console (the default)
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  omegascope run tour
+  omegascope run --protocol omega-add,swim --nodes 12
+  omegascope run --headless --duration 10s --at '5s crash leader' --json")]
 pub struct Args {
     /// Run without the console, and print the report at the end
     #[arg(long)]

@@ -2,6 +2,7 @@
 
 use crossterm::event::{KeyEvent, MouseEvent};
 use omegascope_engine::command::Command;
+use omegascope_engine::event::HostStatus;
 use omegascope_engine::observer::{Observer, Watch};
 use omegascope_protocols::{Aspect, NodeId};
 use omegascope_widgets::{notice, panel};
@@ -143,6 +144,11 @@ impl Context {
     pub fn turn_to(&mut self, tab: &'static str) {
         self.requests.push(Request::TurnTo(tab));
     }
+}
+
+/// The hosts that run nodes.
+pub fn hosts(observer: &Observer) -> impl Iterator<Item = &HostStatus> {
+    (observer.journal().hosts.values()).filter(|host| !host.nodes.is_empty())
 }
 
 /// Fills a tab whose protocol is not in this run, with a `--protocol` value that would bring it.

@@ -9,7 +9,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
-use crate::console::tab::Context;
+use crate::console::tab::{Context, hosts};
 use crate::console::tabs::TITLES;
 use crate::console::{Console, words};
 
@@ -140,7 +140,7 @@ pub fn draw_tabs(console: &Console<'_>, screen: Rect, buf: &mut Buffer) {
 
 pub fn alarm(cx: &Context, width: usize) -> Option<Line<'static>> {
     let journal = cx.observer().journal();
-    let lost = journal.hosts.values().filter(|host| !host.reachable);
+    let lost = hosts(cx.observer()).filter(|host| !host.reachable);
     let alarms: Vec<String> = (journal.overload.iter())
         .cloned()
         .chain(lost.map(|host| format!("host {} is unreachable", host.name)))

@@ -15,7 +15,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
 use super::{Rows, click, inside, split_bottom, split_right, split_top};
-use crate::console::tab::{Context, Hint, Tab};
+use crate::console::tab::{Context, Hint, Tab, hosts};
 use crate::console::{overlays, words};
 
 #[derive(Default)]
@@ -43,7 +43,7 @@ impl Tab for LinksTab {
     fn draw(&mut self, area: Rect, buf: &mut Buffer, cx: &Context) {
         let observer = cx.observer();
         let [mut left, right] = split_right(area, usize::from(area.width) * 9 / 20);
-        let hosts = observer.journal().hosts.len();
+        let hosts = hosts(observer).count();
         if hosts > 1 {
             let [rest, below] = split_bottom(left, (hosts + 3).min((area.height / 2).into()));
             draw_hosts(below, buf, observer);
@@ -255,7 +255,7 @@ fn draw_own_links(area: Rect, buf: &mut Buffer, cx: &Context) {
 }
 
 fn draw_hosts(area: Rect, buf: &mut Buffer, observer: &Observer) {
-    let rows = observer.journal().hosts.values().map(|host| {
+    let rows = hosts(observer).map(|host| {
         let sign = if host.clock_offset > Time::ZERO {
             "+"
         } else {

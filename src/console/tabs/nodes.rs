@@ -10,7 +10,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
 use super::{Rows, fields, inside, leaders, part_note};
-use crate::console::tab::Context;
+use crate::console::tab::{Context, hosts};
 use crate::console::words::{self, dim};
 
 const MOST_SUSPECTS: usize = 6;
@@ -123,7 +123,7 @@ fn extras(observer: &Observer) -> Vec<Field<'_>> {
         };
         all.push((Column::right("knows"), Box::new(count)));
     }
-    if journal.hosts.len() > 1 {
+    if hosts(observer).count() > 1 {
         let host = |node| {
             let host = journal
                 .hosts
