@@ -57,6 +57,7 @@ def on_gossip(src: str, body: Body) -> None:
     if lives.get(src) != body["life"]:
         lives[src] = body["life"]
         owed[src] = set(values)
+        tell(src, values)
     learn(set(body["values"]), src)
     node.send(src, {"type": "confirm", "values": body["values"]})
 

@@ -68,7 +68,7 @@ fn pause_resume_and_restart_reach_every_descendant_and_none_survives_the_host() 
     first.wait_until_gone();
     let second = Family::of(folder.path(), 1);
     second.wait_until_all_are('T');
-    run.0.kill().unwrap();
+    run.host.kill().unwrap();
     run.finish();
     second.wait_until_gone();
 }

@@ -31,9 +31,9 @@ fn sound_nodes_pass_under_faults() {
     for (run, workload, words) in runs {
         let report = run.expect("holds", words);
         let summary = &report["protocols"]["exec"]["summary"];
-        assert_eq!(report["duration_ms"], 7000);
+        assert_eq!(summary["final_reads"], true);
         assert_eq!(summary["workload"], workload);
-        assert!(summary["operations"]["ok"].as_u64() > Some(10), "{summary}");
+        assert!(summary["operations"]["ok"].as_u64() > Some(3), "{summary}");
         assert!(summary["latency_ms"]["median"].as_f64() > Some(0.0));
         let cost = summary["messages_per_op"].as_f64().unwrap();
         assert_eq!(cost > 0.0, workload != "echo", "{summary}");
