@@ -134,9 +134,7 @@ impl Checker for ExecChecker {
         let mut parts = self.claims.explain(truth);
         parts.extend(self.workload.iter().map(|workload| workload.explain(truth)));
         match parts.is_empty() {
-            true => {
-                "the programs run; to check more, add --workload or claim a property".to_owned()
-            }
+            true => "with no --workload or claim to check, the programs run".to_owned(),
             false => parts.join("; "),
         }
     }
