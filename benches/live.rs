@@ -66,10 +66,13 @@ fn measure(flags: &str, certs: &Path) -> Result<()> {
     let nodes = plan.cluster.topology.nodes();
     let nodes: Vec<u32> = (nodes.filter_map(|node| journal.process(node)?.pid)).collect();
     let everyone = [&nodes[..], &[run.host.0.id()]].concat();
-    let before = (cpu_time(&everyone), run.traffic());
-    run.follow_until(run.observer.now() + WINDOW)?;
-    let (cpu, after) = (cpu_time(&everyone) - before.0, run.traffic());
-    let (packets, bytes) = (after.0 - before.1.0, after.1 - before.1.1);
+    let (cpu_before, real_before) = (cpu_time(&everyone), Instant::now());
+    let (before, run_before) = (run.traffic(), run.observer.now());
+    run.follow_until(run_before + WINDOW)?;
+    // Each is a rate by its own clock, since the records may lag behind real time.
+    let cores = (cpu_time(&everyone) - cpu_before).div_duration_f64(real_before.elapsed());
+    let (packets, bytes) = (run.traffic().0 - before.0, run.traffic().1 - before.1);
+    let packet_rate = packets as f64 / (run.observer.now() - run_before).secs_f64();
     let memory = nodes.iter().map(|&pid| private_megabytes(pid));
     println!("  started in {start_up:.2} s");
     println!(
@@ -88,8 +91,7 @@ fn measure(flags: &str, certs: &Path) -> Result<()> {
         memory.fold(0.0, f64::max)
     );
     drop(run);
-    let own = cpu.as_secs_f64() * 1e6 / packets as f64;
-    let share = 100.0 * cpu.as_secs_f64() / WINDOW.secs_f64();
+    let (own, share) = (cores * 1e6 / packet_rate, cores * 100.0);
     println!("  nodes and host: {share:.1}% of a core, {own:.1} us a packet");
     for (processes, how) in [(nodes.len(), "a process per node"), (1, "one process")] {
         let bare = bare::measure(&plan.cluster, (bytes / packets) as usize, processes)?;

@@ -18,6 +18,8 @@ pub struct Setup {
     pub node: NodeId,
     pub incarnation: u32,
     pub listen: SocketAddr,
+    /// Whether the first host runs every node.
+    pub is_on_one_host: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

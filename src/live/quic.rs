@@ -70,10 +70,18 @@ pub fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
 
 /// Call it within a runtime.
 pub fn endpoint(socket: UdpSocket, server: Option<ServerConfig>) -> io::Result<Endpoint> {
+    endpoint_on(quinn::TokioRuntime, socket, server)
+}
+
+pub fn endpoint_on(
+    runtime: impl quinn::Runtime,
+    socket: UdpSocket,
+    server: Option<ServerConfig>,
+) -> io::Result<Endpoint> {
     let mut config = EndpointConfig::default();
     // Many peers can come back at once to connections that timed out, and each must be told.
     config.min_reset_interval(Duration::ZERO);
-    Endpoint::new(config, server, socket, Arc::new(quinn::TokioRuntime))
+    Endpoint::new(config, server, socket, Arc::new(runtime))
 }
 
 /// An endpoint that only calls, and only on loopback if that is where `target` is.

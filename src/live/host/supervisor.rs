@@ -219,6 +219,13 @@ impl Supervisor {
             node,
             incarnation,
             listen: self.placement.address_of(node, topology.node_count()),
+            is_on_one_host: self
+                .placement
+                .nodes
+                .iter()
+                .filter(|node| **node != NodeId::ENVIRONMENT)
+                .count()
+                == topology.node_count(),
         };
         let mut process = Process::start(&setup, &self.plan)
             .with_context(|| format!("cannot start a process for node {node}"))?;

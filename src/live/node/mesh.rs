@@ -15,6 +15,7 @@ use tokio::time::{Instant, sleep, timeout};
 
 use super::identity::{Acquaintances, Identity, SERVER_NAME};
 use super::line::Line;
+use super::tempo::Tempo;
 use super::{Signal, Signals};
 use crate::live::orders::{Contact, Doorway};
 use crate::live::quic;
@@ -57,17 +58,17 @@ impl Mesh {
         listen: SocketAddr,
         peers: impl Iterator<Item = NodeId>,
         signals: &Signals,
-        idle_timeout: Duration,
+        (tempo, idle_timeout): (Tempo, Duration),
     ) -> Result<Mesh> {
         let known = Acquaintances::new();
         let identity = Identity::new(known.clone(), || {
-            let mut transport = quic::transport(idle_timeout);
+            let mut transport = tempo.transport(idle_timeout);
             transport.max_concurrent_bidi_streams(0_u8.into());
             transport.max_concurrent_uni_streams(32_u8.into());
             transport
         })?;
         let socket = bind(listen).with_context(|| format!("cannot listen on {listen}"))?;
-        let endpoint = quic::endpoint(socket, Some(identity.server.clone()))?;
+        let endpoint = quic::endpoint_on(tempo, socket, Some(identity.server.clone()))?;
         tokio::spawn(answer(endpoint.clone(), known.clone()));
         Ok(Mesh {
             own,

@@ -8,6 +8,7 @@ mod packet;
 mod post;
 mod runner;
 mod telemetry;
+mod tempo;
 #[cfg(test)]
 mod tests;
 
@@ -37,6 +38,7 @@ use packet::Packet;
 use post::Post;
 use runner::Runner;
 use telemetry::Telemetry;
+use tempo::Tempo;
 
 /// What the node's tasks and its protocols' threads tell its main loop, which keeps the queue short:
 /// the tasks share its thread, and it takes all that is there at each turn.
@@ -149,12 +151,13 @@ fn set_up(
             .chain(has_environment(&plan).then_some(NodeId::ENVIRONMENT))
             .collect(),
     };
+    let tempo = Tempo::new(plan.cluster.period, setup.is_on_one_host);
     let mesh = Mesh::open(
         own,
         setup.listen,
         peers.into_iter(),
         signals,
-        mesh::IDLE_TIMEOUT,
+        (tempo, mesh::IDLE_TIMEOUT),
     )?;
     let mut telemetry = Telemetry::new(own, &plan, reports);
     telemetry.report(&Report::Listening(mesh.doorway()?));

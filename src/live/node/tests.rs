@@ -13,6 +13,7 @@ use super::Signal;
 use super::line::{Line, MOST_UNCONFIRMED};
 use super::mesh::Mesh;
 use super::packet::Packet;
+use super::tempo::Tempo;
 use crate::live::orders::Contact;
 
 const IDLE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -29,7 +30,8 @@ impl End {
         let (id, (signals, inbox)) = (NodeId(id), mpsc::unbounded_channel());
         let peers = NodeId::all(3).filter(|peer| *peer != id);
         let address = "127.0.0.1:0".parse().unwrap();
-        let mesh = Mesh::open(id, address, peers, &signals, IDLE_TIMEOUT).unwrap();
+        let timing = (Tempo::new(Time::from_millis(100), true), IDLE_TIMEOUT);
+        let mesh = Mesh::open(id, address, peers, &signals, timing).unwrap();
         End { id, mesh, inbox }
     }
 
