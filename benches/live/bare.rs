@@ -162,7 +162,8 @@ async fn link_up(endpoint: &Endpoint, (ports, degree): Wiring) -> Result<Vec<Con
 }
 
 async fn beat(connections: Vec<Connection>, payload: Bytes, period: Duration) {
-    for connection in connections.iter().cloned() {
+    for connection in &connections {
+        let connection = connection.clone();
         tokio::spawn(async move {
             while connection.read_datagram().await.is_ok() {
                 RECEIVED.fetch_add(1, Ordering::Relaxed);
