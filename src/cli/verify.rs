@@ -16,6 +16,7 @@ const MOST_STARTS: f64 = 1e7;
 
 /// Check an algorithm from every start under every schedule
 #[derive(clap::Args)]
+#[command(after_help = "Example: omegascope verify ring --size 23 --robots 17")]
 pub struct Args {
     #[command(subcommand)]
     subject: Subject,

@@ -1,6 +1,6 @@
 //! Broken clocks fail the checker, and a slow machine does not.
 
-use omegascope_engine::event::{Event, Record};
+use omegascope_engine::event::{Event, HostStatus, Record};
 use omegascope_engine::observer::{Judgement, Medium, Observer, Verdict};
 use omegascope_protocols::clock::Clock;
 use omegascope_protocols::{Effect, NodeId, Time};
@@ -124,4 +124,26 @@ fn a_machine_that_froze_unasked_is_outside_the_model_and_no_violation() {
         });
         assert_eq!(observer.watches()[0].verdict(), verdict);
     }
+}
+
+#[test]
+fn a_host_that_joins_before_the_start_is_no_fault() {
+    let mut simulation = quick(4).start(PER_LINK);
+    let mut observer = Observer::new(simulation.observer().plan().clone(), Medium::Live);
+    for reachable in [false, true] {
+        let event = Event::Host(Box::new(HostStatus {
+            name: "far".to_owned(),
+            nodes: vec![NodeId(2), NodeId(3)],
+            reachable,
+            clock_offset: Time::ZERO,
+            uncertainty: Time::ZERO,
+        }));
+        observer.apply(&Record {
+            at: Time::ZERO,
+            event,
+        });
+    }
+    simulation.run_until(time("0.5s"), &mut |record| observer.apply(&record));
+    observer.advance_to(time("0.5s"));
+    assert_eq!(observer.watches()[0].verdict(), Verdict::Holds);
 }

@@ -182,3 +182,15 @@ fn clusters_too_small_for_any_fault_synchronise_too() {
         );
     }
 }
+
+#[test]
+fn traffic_stays_just_under_its_bound() {
+    let bound = quick(7).plan().unwrap().protocols[0].traits.bound.clone();
+    let allowed = bound.unwrap().packets_per_period * 1000.0;
+    let starts = 7 * 6;
+    let ticks = (quick(7).until("100s").report().packets - starts) as f64;
+    assert!(
+        (0.98 * allowed..=allowed).contains(&ticks),
+        "{ticks} of {allowed}"
+    );
+}

@@ -8,8 +8,8 @@ use super::status::{Stage, Status};
 use super::{ClockChecker, Settings};
 use crate::check::Checker;
 use crate::{
-    Aspect, ByzantineMode, Channel, Cluster, ConfigError, Info, Io, Keys, Message, NodeId, Nudge,
-    Protocol, Table, Time, Traits,
+    Aspect, Bound, ByzantineMode, Channel, Cluster, ConfigError, Info, Io, Keys, Message, NodeId,
+    Nudge, Protocol, Table, Time, Traits,
 };
 
 /// No timer tells of a jump of the hardware clock, so a node looks at it this often per round.
@@ -82,10 +82,16 @@ impl Protocol for Clock {
     }
 
     fn traits(settings: &Settings, cluster: &Cluster) -> Traits {
+        let (bounds, links) = (&settings.bounds, cluster.topology.link_count() as f64);
+        let shortest_round = (bounds.resync - bounds.adjustment).secs_f64() / (1.0 + bounds.rho);
         Traits {
+            bound: Some(Bound {
+                packets_per_period: links * cluster.period.secs_f64() / shortest_round,
+                formula: "n(n-1) a round",
+            }),
             // The checker sees that the clocks are together again only at a view or a period's end.
-            patience: settings.bounds.resync * 10 + cluster.period * 2,
-            rho: settings.bounds.rho,
+            patience: bounds.resync * 10 + cluster.period * 2,
+            rho: bounds.rho,
             ..Traits::usual(cluster)
         }
     }

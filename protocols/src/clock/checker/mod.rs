@@ -289,6 +289,10 @@ impl Checker for ClockChecker {
         };
         match change {
             Change::Crashed(nodes) | Change::Restarted(nodes) => each(nodes, &|m| m.status = None),
+            // Hosts join at time zero, before any protocol starts.
+            Change::Reachability(nodes) if truth.now == Time::ZERO => {
+                each(nodes, &|m| *m = Member::default());
+            }
             Change::Skewed(nodes, _) => each(nodes, &|m| m.upset("skewed", truth.now)),
             Change::Nudged(nodes, Nudge::Corrupt) => {
                 each(nodes, &|m| m.upset("corrupted", truth.now));
