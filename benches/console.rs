@@ -20,21 +20,13 @@ use ratatui::layout::Rect;
 fn main() {
     first_frame();
     key_latency(&[]);
-    key_latency(&[
-        "sim",
-        "--console",
-        "--protocol",
-        "omega-add",
-        "--nodes",
-        "100000",
-        "--topology",
-        "regular:3",
-    ]);
     output_rates();
     let detectors = "protocols = ['omega-add', 'suspect-add']";
     frame_times(&format!("{detectors}; nodes = 64; period = '500ms'"));
     frame_times(&format!("{detectors}; nodes = 256; topology = 'regular:3'"));
     frame_times("protocols = ['omega-add']; nodes = 100000; topology = 'regular:3'");
+    let large = "sim --console --protocol omega-add --nodes 100000 --topology regular:3";
+    key_latency(&large.split(' ').collect::<Vec<_>>());
 }
 
 fn timed(action: impl FnOnce()) -> Duration {

@@ -15,20 +15,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-COLUMNS, ROWS = 132, 42
+COLUMNS, ROWS = 132, 48
 WIDTH, HEIGHT, MARGIN = 8, 16, 12
 PAPER, INK = "#14161b", "#dcdfe4"
 FONT = "'DejaVu Sans Mono',Menlo,Consolas,monospace"
 PATIENCE_S = 60
 
-# What must be on the screen, and the keys to press then.
+# The second of the run to wait for, and the keys to press then.
 STORY = [
-    ("00:04.", ["c"]),
-    ("00:09.", ["j", "j", "j", "p"]),
-    ("00:12.", ["p"]),
-    ("00:15.", ["j", "b"]),
-    ("00:21.", ["k", "k", "k", "c"]),
-    ("00:24.", []),
+    (4, ["c"]),
+    (9, ["j", "j", "j", "p"]),
+    (12, ["p"]),
+    (15, ["j", "b"]),
+    (21, ["k", "k", "k", "c"]),
+    (24, []),
 ]
 
 # Fonts leave gaps between these, so they are drawn: the arms of each, and their thickness.
@@ -57,6 +57,12 @@ class Pen:
     colour: str = INK
     bold: bool = False
     reverse: bool = False
+
+
+def run_time(screen: str) -> int:
+    """The whole seconds on the header's stopwatch."""
+    stopwatch = re.search(r"(\d\d):(\d\d)\.", screen)
+    return 60 * int(stopwatch[1]) + int(stopwatch[2]) if stopwatch else 0
 
 
 def capture(binary: Path) -> str:
@@ -89,10 +95,10 @@ def capture(binary: Path) -> str:
         )
         try:
             deadline = time.monotonic() + PATIENCE_S
-            for cue, keys in STORY:
-                while cue not in tmux("capture-pane", "-p").partition("\n")[0]:
+            for second, keys in STORY:
+                while run_time(tmux("capture-pane", "-p")) < second:
                     if time.monotonic() > deadline:
-                        raise SystemExit(f"the console never showed {cue!r}")
+                        raise SystemExit(f"the console never got to {second} s")
                     time.sleep(0.05)
                 for key in keys:
                     tmux("send-keys", key)

@@ -104,13 +104,18 @@ pub fn draw_picture(area: Rect, buf: &mut Buffer, cx: &Context) -> Picture {
     let topology = &observer.plan().cluster.topology;
     let room = usize::from((inner.height * 3 / 2).min(inner.width * 2 / 3)).max(8);
     let is_whole = topology.node_count() <= room;
+    // With more links than this, the healthy ones would hide the others.
+    let most_edges = (2 * topology.node_count())
+        .max(2 * usize::from(inner.height))
+        .max(21);
+    let is_dense = topology.link_count() / 2 > most_edges;
     let worst = |a, b| health(observer, a, b).max(health(observer, b, a));
     let (title, nodes, arrangement) = if is_whole {
-        (
-            "Links".to_owned(),
-            topology.nodes().collect(),
-            arrangement(observer),
-        )
+        let title = match is_dense {
+            true => format!("Faulty links, and {}'s", cx.selected),
+            false => "Links".to_owned(),
+        };
+        (title, topology.nodes().collect(), arrangement(observer))
     } else {
         let mut nodes = topology.neighbours(cx.selected).to_vec();
         let title = format!(
@@ -125,15 +130,12 @@ pub fn draw_picture(area: Rect, buf: &mut Buffer, cx: &Context) -> Picture {
         nodes.insert(0, cx.selected);
         (title, nodes, Arrangement::Hub)
     };
-    // With more links than this, the healthy ones would hide the others.
-    let is_dense = topology.link_count() / 2 > usize::from(inner.height) * 2;
     let pairs = (0..nodes.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
     let wires = pairs.filter_map(|ends| {
         let (a, b): (NodeId, NodeId) = (nodes[ends.0], nodes[ends.1]);
         let is_own = a == cx.selected || b == cx.selected;
-        let is_sparse = topology.link_count() <= 4 * nodes.len();
         let is_drawn = topology.has_link(a, b)
-            && (is_own || (is_whole && (is_sparse || !is_dense || worst(a, b) > Health::Fine)));
+            && (is_own || (is_whole && (!is_dense || worst(a, b) > Health::Fine)));
         is_drawn.then(|| Wire {
             ends,
             forth: health(observer, a, b),
