@@ -10,6 +10,9 @@ use crate::text;
 
 const LIMIT_MB: u64 = 128;
 
+/// They would pass for comments.
+const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
+
 /// What the two ends of an edge are called in header rows, lower case and letters only.
 const HEADER_PAIRS: &[(&str, &str)] = &[
     ("source", "target"),
@@ -90,8 +93,16 @@ fn parse_rows(text: &str) -> Result<EdgeList, LineError> {
 }
 
 fn parse_row(line: usize, content: &str) -> Result<Option<Row<'_>>, LineError> {
-    // NetworkX ends each edge with a dictionary of attributes.
-    let content = content.split(['#', '{']).next().unwrap_or("").trim();
+    if let Some(error) = SPREADSHEET_ERRORS
+        .iter()
+        .find(|error| content.starts_with(**error))
+    {
+        return Err((
+            line,
+            format!("`{error}` is a spreadsheet's error, not a node"),
+        ));
+    }
+    let content = without_remark(content).trim();
     let is_comment = ["%", "//", "sep="]
         .iter()
         .any(|mark| content.starts_with(mark));
@@ -121,13 +132,27 @@ fn parse_row(line: usize, content: &str) -> Result<Option<Row<'_>>, LineError> {
     }
 }
 
-/// Spreadsheets write 3 as `3.0`, and Maelstrom as `n3`.
+/// Up to a comment, or the dictionary of attributes that NetworkX writes. `rack#2` is a name.
+fn without_remark(content: &str) -> &str {
+    let stands_apart =
+        |at: usize| !content[..at].ends_with(|c: char| !c.is_whitespace() && !",;".contains(c));
+    let remark = content
+        .match_indices(['#', '{'])
+        .find(|&(at, _)| stands_apart(at));
+    &content[..remark.map_or(content.len(), |(at, _)| at)]
+}
+
+/// Spreadsheets write 3 as `3.0`, NumPy as `3.0e+00`, and Maelstrom as `n3`.
 fn as_number(name: &str) -> Option<u64> {
     let digits = name.strip_prefix('n').unwrap_or(name);
-    let whole = digits
-        .split_once('.')
-        .filter(|(_, rest)| rest.bytes().all(|b| b == b'0'));
-    whole.map_or(digits, |(whole, _)| whole).parse().ok()
+    let is_whole = |number: &f64| number.fract() == 0.0 && (0.0..1e15).contains(number);
+    let written_as_real = || {
+        name.parse()
+            .ok()
+            .filter(is_whole)
+            .map(|number: f64| number as u64)
+    };
+    digits.parse().ok().or_else(written_as_real)
 }
 
 fn is_usual_header(ends: [&str; 2]) -> bool {

@@ -202,8 +202,9 @@ fn configure_all(
     let labels = scenario.protocols.iter().flat_map(|list| list.split(','));
     let labels: Vec<String> = labels.map(|label| label.trim().to_lowercase()).collect();
     if !(1..=MOST_PROTOCOLS).contains(&labels.len()) {
-        let message =
-            format!("name from 1 to {MOST_PROTOCOLS} protocols, as in `--protocol omega-add`");
+        let message = format!(
+            "name from 1 to {MOST_PROTOCOLS} protocols, with `--protocol omega-add` or `protocols = [\"omega-add\"]`"
+        );
         return Err(scenario.error_at("protocols", message));
     }
     let configured = labels.iter().enumerate().map(|(index, label)| {

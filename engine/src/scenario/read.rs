@@ -106,6 +106,7 @@ impl Reader<'_> {
             }
         }
         let mut scenario = Scenario::default();
+        (scenario.places).insert("protocols".to_owned(), self.source.to_owned());
         for (key, value) in table {
             let name: &str = key.get_ref();
             (scenario.places).insert(name.to_owned(), self.place(key.span()));

@@ -17,6 +17,7 @@ fn separators_headers_comments_and_attributes_change_nothing() {
         "# a line\n\n  0   1  # first\n% other\n1 2\n",
         "0 1 {}\n1 2 {'weight': 3, 'colour': 'red'}\n",
         "n0 n1\nn1 n2\n",
+        "0.0e+00 1.0e+00\n1.0e+00 2.0e+00\n",
         "0.0,1.0\n1.0,2.0\n",
     ] {
         assert_eq!(read(text), plain, "{text:?}");
@@ -33,6 +34,7 @@ fn other_ids_and_names_are_mapped_and_the_mapping_is_told() {
             ["Oslo", "São Paulo", "Rome"],
         ),
         ("a b\nb c\n", ["a", "b", "c"]),
+        ("r#1 r#2\nr#2 r#3 # last\n", ["r#1", "r#2", "r#3"]),
     ] {
         let list = read(text);
         assert_eq!(list.edges, read("0 1\n1 2").edges);
@@ -56,6 +58,7 @@ fn what_could_be_misread_is_refused_with_its_line() {
         ("0 1\n1 O\n", "edges.txt:2", "`O` is not a whole number"),
         ("0 1\n1 -2\n", "edges.txt:2", "`-2`"),
         ("0 1\n1 1\n", "edges.txt:2", "itself"),
+        ("0,1\n#REF!,1\n", "edges.txt:2", "spreadsheet"),
         ("# nothing\n", "edges.txt:1", "no edge"),
     ] {
         let error = EdgeList::parse(text, "edges.txt").unwrap_err();
