@@ -9,13 +9,18 @@ pub trait Registrar {
 
 /// Adds every built-in protocol, in the order in which they are listed to users.
 pub fn register_all(registrar: &mut impl Registrar) {
-    add::register(registrar);
-    mpo::register(registrar);
-    star::register(registrar);
-    clock::register(registrar);
-    ring::register(registrar);
-    graph::register(registrar);
-    swim::register(registrar);
-    phi::register(registrar);
-    consensus::register(registrar);
+    registrar.add::<add::OmegaAdd>();
+    registrar.add::<add::OmegaAddOpen>();
+    registrar.add::<mpo::OmegaMpo>();
+    registrar.add::<star::OmegaStar>();
+    registrar.add::<add::SuspectAdd>();
+    registrar.add::<add::SuspectAddOpen>();
+    registrar.add::<swim::Swim>();
+    registrar.add::<phi::Phi>();
+    registrar.add::<consensus::Consensus>();
+    registrar.add::<clock::Clock>();
+    registrar.add::<ring::Ring>();
+    registrar.add::<graph::Graph>();
+    registrar.add::<graph::GraphEfficient>();
+    registrar.add::<graph::DeltaGraph>();
 }

@@ -10,8 +10,6 @@ use super::stalls::{Schedule, is_ray};
 use crate::event::DropCause;
 use crate::tally::Link;
 
-/// What one loss costs on a reliable channel.
-const RETRANSMISSION: Time = Time::from_millis(50);
 const MOST_RETRANSMISSIONS: u32 = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +89,8 @@ impl Shaper {
         let losses = tries
             .take_while(|_| self.loss(link, condition).is_some())
             .count();
-        let arrival = self.arrival(link, condition, now) + RETRANSMISSION * losses as i64;
+        let arrival =
+            self.arrival(link, condition, now) + LinkCondition::RETRANSMISSION * losses as i64;
         let last = &mut self.last_arrival[link.slot];
         *last = arrival.max(*last);
         Fate::Arrives(*last)

@@ -17,10 +17,3 @@ mod suspect;
 pub use omega::OmegaAdd;
 pub use omega_open::OmegaAddOpen;
 pub use suspect::{SuspectAdd, SuspectAddOpen};
-
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<OmegaAdd>();
-    registrar.add::<SuspectAdd>();
-    registrar.add::<OmegaAddOpen>();
-    registrar.add::<SuspectAddOpen>();
-}

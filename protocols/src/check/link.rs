@@ -46,6 +46,9 @@ pub struct RotatingStar {
 }
 
 impl LinkCondition {
+    /// What one loss costs on a reliable channel.
+    pub const RETRANSMISSION: Time = Time::from_millis(50);
+
     /// Nothing gets through.
     pub fn is_dead(&self) -> bool {
         self.cut || self.partitioned || self.loss >= 1.0

@@ -17,7 +17,3 @@ pub use bounds::Bounds;
 pub use checker::{ClockChecker, Standing};
 pub use node::{Clock, Signal, Timer};
 pub use settings::Settings;
-
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<Clock>();
-}

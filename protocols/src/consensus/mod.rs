@@ -44,10 +44,6 @@ const KEYS: &[Key] = &[
     },
 ];
 
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<Consensus>();
-}
-
 /// The keys of [`Consensus`].
 pub struct Settings {
     size: usize,

@@ -34,14 +34,12 @@ use crate::{
 /// The view key of the efficient forms that is true while a node sends along its graph only.
 const QUIET: &str = "quiet";
 
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<Node<Plain>>();
-    registrar.add::<Node<Quiet>>();
-    registrar.add::<Node<WithDelta>>();
-}
+pub(crate) type Graph = Node<Plain>;
+pub(crate) type GraphEfficient = Node<Quiet>;
+pub(crate) type DeltaGraph = Node<WithDelta>;
 
 /// What tells the three protocols apart.
-trait Variant: Send + 'static {
+pub(crate) trait Variant: Send + 'static {
     const NAME: &str;
     const SUMMARY: &str;
     const KEYS: &[Key];
@@ -49,9 +47,9 @@ trait Variant: Send + 'static {
     fn settings(keys: &Keys, cluster: &Cluster) -> Result<Settings, ConfigError>;
 }
 
-struct Plain;
-struct Quiet;
-struct WithDelta;
+pub(crate) struct Plain;
+pub(crate) struct Quiet;
+pub(crate) struct WithDelta;
 
 impl Variant for Plain {
     const NAME: &str = "graph";
@@ -84,7 +82,7 @@ impl Variant for WithDelta {
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Timer {
+pub(crate) enum Timer {
     Tick,
     Timeout,
 }
@@ -94,7 +92,7 @@ trait Extracting: Protocol<Config = Settings, Message = Packet, Timer = Timer> {
 
 impl<V: Variant> Extracting for Node<V> {}
 
-struct Node<V>(Algorithm, std::marker::PhantomData<V>);
+pub(crate) struct Node<V>(Algorithm, std::marker::PhantomData<V>);
 
 enum Algorithm {
     Practical(Box<Extractor>),

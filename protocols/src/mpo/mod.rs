@@ -34,10 +34,6 @@ const KEYS: &[Key] = &[
     },
 ];
 
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<OmegaMpo>();
-}
-
 /// The keys of [`OmegaMpo`], and the links that its trees may use.
 pub struct Settings {
     topology: Arc<Topology>,

@@ -39,10 +39,6 @@ const KEYS: &[Key] = &[
     },
 ];
 
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<Phi>();
-}
-
 pub struct Phi {
     peers: BTreeMap<NodeId, Peer>,
     alarm: Alarm,

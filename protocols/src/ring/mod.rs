@@ -20,7 +20,3 @@ pub use rules::{Block, Case, Direction, blocks, decide};
 pub use settings::{Settings, check_team, parse_places};
 pub use sight::{Decision, Sight};
 pub use world::Engagement;
-
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<Ring>();
-}

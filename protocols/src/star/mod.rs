@@ -29,10 +29,6 @@ const KEYS: &[Key] = &[
     },
 ];
 
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<OmegaStar>();
-}
-
 /// The keys of [`OmegaStar`].
 pub struct Settings {
     size: usize,

@@ -40,10 +40,6 @@ const KEYS: &[Key] = &[
     },
 ];
 
-pub(crate) fn register(registrar: &mut impl crate::Registrar) {
-    registrar.add::<Swim>();
-}
-
 pub struct Swim {
     foca: Foca<Identity, MessagePack, Rng, NoCustomBroadcast>,
     requests: AccumulatingRuntime<Identity>,

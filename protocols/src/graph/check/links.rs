@@ -7,9 +7,6 @@ use crate::graph::digraph::{Digraph, Edge, MOST_NODES, Set, each, ids, only};
 use crate::graph::echo::AGEING;
 use crate::graph::settings::{Delta, Settings};
 
-/// The most that one lost packet adds to its delay on a reliable channel.
-const RETRANSMISSION: Time = Time::from_millis(50);
-
 /// The truth about one link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timeliness {
@@ -183,7 +180,7 @@ fn longest_delay(condition: &LinkCondition) -> Time {
         Some(add) if add.loss > 0.0 => add.k.saturating_sub(1),
         _ => 0,
     };
-    let held = stall.max().unwrap_or(Time::ZERO) + RETRANSMISSION * losses.into();
+    let held = stall.max().unwrap_or(Time::ZERO) + LinkCondition::RETRANSMISSION * losses.into();
     (condition.most_delay() + held).min(Time::NEVER)
 }
 
