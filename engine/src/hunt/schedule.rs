@@ -13,6 +13,8 @@ pub struct FaultDice {
     cluster: Cluster,
     has_leader: bool,
     has_clock: bool,
+    /// The protocols that finish a task, after which faults would find nothing to disturb.
+    with_tasks: Vec<&'static str>,
     /// Remedies for faults drawn earlier. Drawing from these makes faults come and go.
     remedies: Vec<Command>,
 }
@@ -28,7 +30,16 @@ impl FaultDice {
             rng: seeded_rng_named(plan.cluster.seed, "hunt", &[]),
             cluster: plan.cluster.clone(),
             has_leader: shows(Aspect::Leader),
-            has_clock: shows(Aspect::Clock),
+            // The clock probe of `delta-graph` reads the hardware clock too.
+            has_clock: shows(Aspect::Clock) || shows(Aspect::Graph),
+            with_tasks: (plan.protocols.iter().map(|running| running.info))
+                .filter(|info| {
+                    info.shows
+                        .iter()
+                        .any(|aspect| matches!(aspect, Aspect::Ring | Aspect::Decision))
+                })
+                .map(|info| info.name)
+                .collect(),
             remedies: Vec::new(),
         }
     }
@@ -45,9 +56,13 @@ impl FaultDice {
         (0..count).map(step).collect()
     }
 
-    /// A fault, or the remedy for an earlier one.
+    /// A fault, the remedy for an earlier one, or a `reset`.
     pub fn command(&mut self) -> Command {
         const MOST_OUTSTANDING: usize = 6;
+        if !self.with_tasks.is_empty() && self.rng.random_bool(0.15) {
+            let name = self.with_tasks[self.rng.random_range(0..self.with_tasks.len())];
+            return Command::Reset(name.to_owned());
+        }
         let outstanding = self.remedies.len();
         if outstanding > 0 && self.rng.random_range(0..MOST_OUTSTANDING) <= outstanding {
             return self
