@@ -51,7 +51,7 @@ pub struct ScenarioFlags {
     /// Run this Maelstrom-protocol program on every node
     #[arg(long, value_name = "COMMAND")]
     pub exec: Option<String>,
-    /// The clients and checker for --exec, such as broadcast
+    /// The clients and checker for --exec: echo, unique-ids, broadcast, g-set, g-counter, pn-counter or lin-kv
     #[arg(long, value_name = "NAME")]
     pub workload: Option<String>,
 }

@@ -1,5 +1,6 @@
 //! Results on standard output; everything else on standard error.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -129,11 +130,7 @@ fn in_words(observer: &Observer) -> String {
             recent.per_period(recent.counts.packets)
         ));
         let summary = watch.summary(&observer.truth(watch));
-        lines.extend(
-            summary
-                .iter()
-                .flat_map(|(key, value)| summary_lines(key, value)),
-        );
+        lines.extend(summary_lines(&summary));
     }
     let faults = observer.world().faults_in_force();
     if !faults.is_empty() {
@@ -149,25 +146,29 @@ fn in_words(observer: &Observer) -> String {
         .join("\n")
 }
 
-fn summary_lines(key: &str, value: &Value) -> Vec<String> {
+/// Single figures share a line. Lists of numbers are left to the JSON report.
+fn summary_lines(summary: &BTreeMap<String, Value>) -> Vec<String> {
     let plain = |value: &Value| {
         value
             .as_str()
             .map_or_else(|| value.to_string(), str::to_owned)
     };
-    match value {
-        Value::Array(items) if items.is_empty() => Vec::new(),
-        Value::Array(items) if items.iter().all(Value::is_string) => {
-            let items = items.iter().map(|item| format!("    {}", plain(item)));
-            [format!("  {key}:")].into_iter().chain(items).collect()
+    let named = |(name, value): (&String, &Value)| format!("{name} {}", plain(value));
+    let (mut figures, mut lines) = (Vec::new(), Vec::new());
+    for (key, value) in summary {
+        match value {
+            Value::Array(items) if items.first().is_some_and(Value::is_string) => {
+                lines.push(format!("  {key}:"));
+                lines.extend(items.iter().map(|item| format!("    {}", plain(item))));
+            }
+            Value::Object(parts) => lines.push(format!(
+                "  {key}: {}",
+                Vec::from_iter(parts.iter().map(named)).join(", ")
+            )),
+            Value::Array(_) | Value::Null => {}
+            _ => figures.push(named((key, value))),
         }
-        Value::Object(parts) => {
-            let parts: Vec<_> = parts
-                .iter()
-                .map(|(name, part)| format!("{name} {}", plain(part)))
-                .collect();
-            vec![format!("  {key}: {}", parts.join(", "))]
-        }
-        _ => vec![format!("  {key}: {}", plain(value))],
     }
+    let rows = figures.chunks(4).map(|row| format!("  {}", row.join(", ")));
+    rows.chain(lines).collect()
 }

@@ -109,6 +109,17 @@ impl LinkFault {
 }
 
 impl Command {
+    /// What to call it in "0.6 s after the ...".
+    pub(crate) fn noun(&self) -> &'static str {
+        match self.verb() {
+            "resume" => "resumption",
+            "corrupt" => "corruption",
+            "byzantine" | "add" | "untimely" | "rotating-star" => "fault",
+            "honest" | "timely" | "lift" => "repair",
+            verb => verb,
+        }
+    }
+
     pub fn verb(&self) -> &'static str {
         match self {
             Command::Node(action, _) => match action {

@@ -262,7 +262,7 @@ impl Observer {
                 .collect(),
         };
         for (protocol, change) in &changes {
-            self.announce(*protocol, change, command.verb());
+            self.announce(*protocol, change, command.noun());
         }
         changes
     }

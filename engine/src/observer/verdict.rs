@@ -29,7 +29,7 @@ impl Verdict {
 pub struct Judgement {
     pub verdict: Verdict,
     pub reason: String,
-    /// If it holds and had to settle after the last fault: how long that took, and the fault's verb.
+    /// If it holds and had to settle after the last fault: how long that took, and what the fault was.
     pub took: Option<(Time, &'static str)>,
 }
 
