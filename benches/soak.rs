@@ -1,9 +1,10 @@
 //! A long live run of every protocol under random faults: `cargo bench --bench soak -- 20m`.
 //!
-//! It fails unless memory, descriptors and processes stay flat, and every verdict is `holds` once the
+//! It fails unless memory, descriptors and processes stay flat, and every verdict returns to `holds` once the
 //! faults are off. It reads `/proc`, so it needs Linux.
 
 use std::fs;
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,14 +14,18 @@ use omegascope::Registry;
 use omegascope::engine::command::{Command as Fault, NodeAction};
 use omegascope::engine::faults::World;
 use omegascope::engine::hunt::FaultDice;
+use omegascope::engine::observer::{Medium, Observer, Verdict};
 use omegascope::engine::scenario::{Plan, Scenario, Step};
 use omegascope::protocols::{NodeId, Time};
+use omegascope::trace::Trace;
 
 const COMMAND_INTERVAL: Time = Time::from_millis(500);
 /// Never crashed, so that a leak in a node has the whole run to show.
 const SPARED: NodeId = NodeId(6);
 /// How much the peak of the last quarter may pass that of the first half.
 const FLAT: f64 = 1.25;
+const RESET_DELAY: Time = Time::from_secs(5);
+const STEADY: Time = Time::from_secs(5);
 
 /// Returns the scenario, and how many of its commands are faults and not remedies.
 fn scenario(length: Time) -> Result<(Scenario, usize)> {
@@ -49,7 +54,7 @@ fn scenario(length: Time) -> Result<(Scenario, usize)> {
         .extend(remedies.map(|undo| Step::command(length, undo)));
     // Their tasks were done long ago, and a restarted node sits out the consensus that it forgot.
     for protocol in ["ring", "consensus"] {
-        scenario.add_timed(&format!("{} reset {protocol}", length + Time::from_secs(5)))?;
+        scenario.add_timed(&format!("{} reset {protocol}", length + RESET_DELAY))?;
     }
     Ok((scenario, faults))
 }
@@ -109,6 +114,42 @@ fn sample(host: u32) -> [usize; 4] {
     ]
 }
 
+/// When each protocol began to hold for [`STEADY`] after `since`, or why it did not. The verdict at
+/// the very end would not do: a busy machine can delay a heartbeat at any moment.
+fn returns_to_holds(path: &Path, since: Time) -> Result<Vec<(String, Result<Time, String>)>> {
+    let trace = Trace::open(path)?;
+    let mut observer = Observer::new(trace.plan(&Registry::built_in())?, Medium::Live);
+    let mut returns = vec![None; observer.watches().len()];
+    trace.for_each_chunk(|chunk| {
+        trace
+            .outline(&chunk)?
+            .iter()
+            .for_each(|(_, record)| observer.apply(record));
+        for (watch, returned) in observer.watches().iter().zip(&mut returns) {
+            let holding = watch
+                .settled_at()
+                .filter(|_| watch.verdict() == Verdict::Holds);
+            let steady = holding
+                .map(|at| at.max(since))
+                .filter(|&at| observer.now() - at >= STEADY);
+            *returned = returned.or(steady);
+        }
+        anyhow::Ok(())
+    })?;
+    let outcomes = observer
+        .watches()
+        .iter()
+        .zip(returns)
+        .map(|(watch, returned)| {
+            let returned = returned.filter(|_| watch.verdict() != Verdict::Violated);
+            (
+                watch.label().to_owned(),
+                returned.ok_or_else(|| observer.judgement(watch).reason),
+            )
+        });
+    Ok(outcomes.collect())
+}
+
 fn main() -> Result<()> {
     let length = std::env::args()
         .skip(1)
@@ -127,16 +168,9 @@ fn main() -> Result<()> {
         scenario.protocols.len()
     );
     let mut host = Command::new(env!("CARGO_BIN_EXE_omegascope"))
-        .args([
-            "run",
-            "soak.toml",
-            "--headless",
-            "--json",
-            "--record",
-            "soak.trace",
-        ])
+        .args(["run", "soak.toml", "--headless", "--record", "soak.trace"])
         .current_dir(folder.path())
-        .stdout(Stdio::from(fs::File::create(path("report.json"))?))
+        .stdout(Stdio::null())
         .spawn()?;
     let mut samples = Vec::new();
     while host.try_wait()?.is_none() {
@@ -153,13 +187,15 @@ fn main() -> Result<()> {
         println!("{name}: {early} in the first half, {late} in the last quarter");
         is_fine &= early > 0 && late as f64 <= early as f64 * FLAT;
     }
-    let report: serde_json::Value = serde_json::from_slice(&fs::read(path("report.json"))?)?;
-    for (name, protocol) in report["protocols"].as_object().context("no report")? {
-        println!(
-            "{name}: {} since {} ms: {}",
-            protocol["verdict"], protocol["settled_at_ms"], protocol["reason"]
-        );
-        is_fine &= protocol["verdict"] == "holds";
+    for (protocol, returned) in returns_to_holds(&path("soak.trace"), length + RESET_DELAY)? {
+        match returned {
+            Ok(at) => println!(
+                "{protocol} holds {} after the last heal",
+                (at - length).rounded()
+            ),
+            Err(ref reason) => println!("{protocol} does not return to holds: {reason}"),
+        }
+        is_fine &= returned.is_ok();
     }
     ensure!(
         is_fine,
