@@ -42,7 +42,7 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
 fn run_line(line: &str, folder: &Path) {
     let expected = line
         .split_once("# exit ")
-        .map_or(0, |(_, status)| status.trim().parse().unwrap());
+        .map_or(0, |(_, status)| status[..1].parse().unwrap());
     let binaries = Path::new(support::BINARY).parent().unwrap();
     let mut command = pty::program("bash", &["-o", "pipefail", "-c", line]);
     command.cwd(folder);
