@@ -5,6 +5,7 @@ mod support;
 
 mod claims;
 mod consent;
+mod crate_node;
 mod lifetime;
 mod messages;
 mod misbehaviour;
