@@ -9,7 +9,8 @@ use super::tab::{Context, Hint};
 
 /// Long enough to outlast a fresh timeout of any of the detectors.
 const DELAY_PERIODS: i64 = 4;
-const SKEW: Time = Time::from_millis(300);
+/// Past the clock's default bound, so that there is a recovery to watch.
+const SKEW: Time = Time::from_secs(1);
 
 pub const HELP: &[Hint] = &[
     ("c", "crash the selected node"),
@@ -19,7 +20,7 @@ pub const HELP: &[Hint] = &[
     ("x", "isolate it by cutting its links, or stop that"),
     ("h", "heal every link"),
     ("u", "undo: pick one fault in force to take off"),
-    ("s", "skew its clock by +300ms"),
+    ("s", "skew its clock by +1s"),
     ("z", "corrupt its clock protocol's state"),
     ("b", "make it Byzantine (two-faced), or honest again"),
     ("R", "reset the ring, so that the robots start again"),

@@ -16,7 +16,7 @@ fn each_fault_key_acts_on_the_selected_node_and_can_be_undone() {
         ("d", "delay 2 400ms", "d"),
         ("x", "cut 2", "h"),
         ("b", "byzantine 2 two-faced", "b"),
-        ("s", "skew 2 +300ms", "u\n"),
+        ("s", "skew 2 +1s", "u\n"),
     ] {
         desk.press(on).shows(&[&format!("in force: {fault}")]);
         desk.press(off).shows(&["no fault in force"]);
