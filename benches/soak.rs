@@ -19,7 +19,7 @@ use omegascope::engine::scenario::{Plan, Scenario, Step};
 use omegascope::protocols::{NodeId, Time};
 use omegascope::trace::Trace;
 
-const COMMAND_INTERVAL: Time = Time::from_millis(500);
+const COMMAND_INTERVAL: Time = Time::from_millis(400);
 /// Never crashed, so that a leak in a node has the whole run to show.
 const SPARED: NodeId = NodeId(6);
 /// How much the peak of the last quarter may pass that of the first half.
