@@ -184,13 +184,25 @@ fn clusters_too_small_for_any_fault_synchronise_too() {
 }
 
 #[test]
-fn traffic_stays_just_under_its_bound() {
-    let bound = quick(7).plan().unwrap().protocols[0].traits.bound.clone();
-    let allowed = bound.unwrap().packets_per_period * 1000.0;
+fn traffic_stays_just_under_a_tick_per_link_and_round() {
+    let bounds = Bounds::derive(time("20ms"), 1e-4, time("1s")).unwrap();
+    let shortest_round = (bounds.resync - bounds.adjustment).secs_f64() / (1.0 + bounds.rho);
+    let allowed = 7.0 * 6.0 * 100.0 / shortest_round;
     let starts = 7 * 6;
     let ticks = (quick(7).until("100s").report().packets - starts) as f64;
     assert!(
         (0.98 * allowed..=allowed).contains(&ticks),
         "{ticks} of {allowed}"
+    );
+}
+
+#[test]
+fn the_busiest_twenty_periods_just_reach_the_stated_bound() {
+    let bound = quick(7).plan().unwrap().protocols[0].traits.bound.clone();
+    let recent = |tenths| quick(7).until(&format!("{tenths}00ms")).report().recent;
+    let busiest = (30..60).map(|tenths| recent(tenths).packets).max().unwrap();
+    assert_eq!(
+        busiest,
+        (bound.unwrap().packets_per_period * 20.0).round() as u64
     );
 }

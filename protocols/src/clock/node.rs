@@ -84,9 +84,13 @@ impl Protocol for Clock {
     fn traits(settings: &Settings, cluster: &Cluster) -> Traits {
         let (bounds, links) = (&settings.bounds, cluster.topology.link_count() as f64);
         let shortest_round = (bounds.resync - bounds.adjustment).secs_f64() / (1.0 + bounds.rho);
+        // Rounds come in bursts, and the bound must hold over the 20 periods that rates are taken from.
+        const WINDOW_PERIODS: f64 = 20.0;
+        let most_rounds =
+            (WINDOW_PERIODS * cluster.period.secs_f64() / shortest_round).floor() + 1.0;
         Traits {
             bound: Some(Bound {
-                packets_per_period: links * cluster.period.secs_f64() / shortest_round,
+                packets_per_period: links * most_rounds / WINDOW_PERIODS,
                 formula: "n(n-1) a round",
             }),
             // The checker sees that the clocks are together again only at a view or a period's end.
