@@ -13,6 +13,8 @@ pub struct FaultDice {
     cluster: Cluster,
     has_leader: bool,
     has_clock: bool,
+    /// A graph's clock probe is open to `skew`. A `drift` would leave it outside its model for good.
+    has_graph: bool,
     /// The protocols that finish a task, after which faults would find nothing to disturb.
     with_tasks: Vec<&'static str>,
     /// Remedies for faults drawn earlier. Drawing from these makes faults come and go.
@@ -30,8 +32,8 @@ impl FaultDice {
             rng: seeded_rng_named(plan.cluster.seed, "hunt", &[]),
             cluster: plan.cluster.clone(),
             has_leader: shows(Aspect::Leader),
-            // The clock probe of `delta-graph` reads the hardware clock too.
-            has_clock: shows(Aspect::Clock) || shows(Aspect::Graph),
+            has_clock: shows(Aspect::Clock),
+            has_graph: shows(Aspect::Graph),
             with_tasks: (plan.protocols.iter().map(|running| running.info))
                 .filter(|info| {
                     info.shows
@@ -69,10 +71,12 @@ impl FaultDice {
                 .remedies
                 .swap_remove(self.rng.random_range(0..outstanding));
         }
-        let (fault, remedy) = match self
-            .rng
-            .random_range(0..if self.has_clock { 14 } else { 10 })
-        {
+        let kinds = if self.has_clock {
+            14
+        } else {
+            10 + u32::from(self.has_graph)
+        };
+        let (fault, remedy) = match self.rng.random_range(0..kinds) {
             0..4 => self.process_fault(),
             4..9 => self.link_fault(),
             9 => (self.partition(), Some(Command::Heal(LinkSet::all()))),
@@ -131,7 +135,12 @@ impl FaultDice {
 
     fn clock_fault(&mut self) -> (Command, Option<Command>) {
         let victim = NodeSet::one(self.node());
-        let (fault, remedy) = match self.rng.random_range(0..5) {
+        let kind = if self.has_clock {
+            self.rng.random_range(0..5)
+        } else {
+            0
+        };
+        let (fault, remedy) = match kind {
             0 => {
                 let step = self.periods_up_to(40) - self.cluster.period * 20;
                 (NodeAction::Skew(step), Some(NodeAction::Skew(-step)))
