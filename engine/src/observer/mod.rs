@@ -133,15 +133,8 @@ impl Observer {
     pub fn leader(&self) -> Result<NodeId, String> {
         let watch = self.watches_of(Aspect::Leader).next();
         let truth = self.truth(watch.ok_or("no leader protocol is running")?);
-        let mut followers = vec![0_u32; truth.nodes.len()];
-        for leader in truth.up_nodes().filter_map(|node| truth.view(node)?.leader) {
-            if let Some(count) = followers.get_mut(leader.index()) {
-                *count += 1;
-            }
-        }
-        (NodeId::all(followers.len()).rev())
-            .filter(|node| followers[node.index()] > 0)
-            .max_by_key(|node| followers[node.index()])
+        truth
+            .most_followed()
             .ok_or_else(|| "no node follows a leader yet".to_owned())
     }
 

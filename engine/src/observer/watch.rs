@@ -143,8 +143,16 @@ impl Watch {
         self.checker.on_change(change, &truth);
         self.history.on_change(change, &truth);
         self.quality.on_change(change, &*self.checker, &truth);
-        self.judge.on_fault(scene.now, cause);
+        if self.may_feel(change) {
+            self.judge.on_fault(scene.now, cause);
+        }
         self.review(scene);
+    }
+
+    /// Timers do not jump with the clock, so a `skew` is no fault to a protocol that only times out.
+    fn may_feel(&self, change: &Change) -> bool {
+        let reads_clock = |aspect| matches!(aspect, &Aspect::Clock | &Aspect::Graph);
+        !matches!(change, Change::Skewed(..)) || self.protocol.info.shows.iter().any(reads_clock)
     }
 
     pub(super) fn on_view(&mut self, node: NodeId, view: &View, scene: Scene<'_>) {

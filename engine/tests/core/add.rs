@@ -239,7 +239,8 @@ fn messages_shrink_once_all_names_are_acknowledged() {
         recent.bytes / recent.packets
     };
     assert!(bytes_per_packet("200ms") >= bytes_per_packet("5s") + 5);
-    assert_eq!(bytes_per_packet("5s"), 9);
+    // A beat, an incarnation and two empty lists, with their array headers.
+    assert_eq!(bytes_per_packet("5s"), 10);
 }
 
 #[test]

@@ -87,6 +87,7 @@ fn agreeing_on_a_dead_leader_is_no_success() {
             Verdict::Converging,
             "all still follow 0, which is crashed",
         )
+        .run("1.2s", "skew 1 +1s")
         .show("1.6s", &[1, 2], &following(1))
         .expect("2s", Verdict::Holds, "all follow 1, 600 ms after the crash")
         .show("3s", &[1, 2], &following(9))

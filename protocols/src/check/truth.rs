@@ -79,6 +79,19 @@ impl<'a> Truth<'a> {
         }
     }
 
+    /// The node that most up nodes follow; the lowest of those tied.
+    pub fn most_followed(&self) -> Option<NodeId> {
+        let mut followers = vec![0_u32; self.nodes.len()];
+        for leader in self.up_nodes().filter_map(|node| self.view(node)?.leader) {
+            if let Some(count) = followers.get_mut(leader.index()) {
+                *count += 1;
+            }
+        }
+        (NodeId::all(followers.len()).rev())
+            .filter(|node| followers[node.index()] > 0)
+            .max_by_key(|node| followers[node.index()])
+    }
+
     /// A link that the topology lacks reads as cut.
     pub fn link(&self, from: NodeId, to: NodeId) -> LinkCondition {
         let exists = from == NodeId::ENVIRONMENT

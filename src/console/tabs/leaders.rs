@@ -2,7 +2,7 @@
 
 use crossterm::event::{KeyCode, KeyEvent, MouseEvent};
 use omegascope_engine::observer::{Happening, History, Observer, Watch};
-use omegascope_protocols::check::{NodeState, Truth};
+use omegascope_protocols::check::NodeState;
 use omegascope_protocols::{Aspect, NodeId, Time};
 use omegascope_widgets::text::compact;
 use omegascope_widgets::{Column, Lane, Lanes, Slot, panel, panel_with_note, theme, window};
@@ -105,20 +105,6 @@ impl Tab for LeadersTab {
             ("w", "widen the span of time"),
         ]
     }
-}
-
-/// The node that most up nodes follow; the lowest of those tied.
-pub fn most_followed(truth: &Truth<'_>) -> Option<NodeId> {
-    let mut followers = vec![0_u32; truth.nodes.len()];
-    for leader in truth.up_nodes().filter_map(|node| truth.view(node)?.leader) {
-        if let Some(count) = followers.get_mut(leader.index()) {
-            *count += 1;
-        }
-    }
-    let followed = NodeId::all(followers.len())
-        .rev()
-        .filter(|node| followers[node.index()] > 0);
-    followed.max_by_key(|node| followers[node.index()])
 }
 
 /// Columns of time. They keep their bounds as time passes, so a lane shifts whole or not at all.
@@ -273,7 +259,9 @@ fn draw_comparison(
             let recent = super::recent(observer, watch);
             vec![
                 words::marked_label(watch),
-                most_followed(&observer.truth(watch))
+                observer
+                    .truth(watch)
+                    .most_followed()
                     .map_or_else(|| dim("-"), |id| id.to_string().into()),
                 words::duration(quality.detections.back().and_then(|latest| latest.all)),
                 words::figure(quality.leader_changes),

@@ -9,7 +9,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
-use super::{Rows, fields, inside, leaders, part_note};
+use super::{Rows, fields, inside, part_note};
 use crate::console::tab::{Context, hosts};
 use crate::console::words::{self, dim};
 
@@ -63,10 +63,10 @@ fn title(observer: &Observer) -> String {
 fn beliefs(cx: &Context) -> Vec<Field<'_>> {
     let observer = cx.observer();
     let truth_of = |aspect| cx.watch(aspect).map(|watch| (watch, observer.truth(watch)));
-    let has_leader = |(_, truth): &(_, Truth<'_>)| leaders::most_followed(truth).is_some();
+    let has_leader = |(_, truth): &(_, Truth<'_>)| truth.most_followed().is_some();
     let elector =
         truth_of(Aspect::Leader).or_else(|| truth_of(Aspect::Decision).filter(has_leader));
-    let leader = elector.and_then(|(_, truth)| leaders::most_followed(&truth));
+    let leader = elector.and_then(|(_, truth)| truth.most_followed());
     let id = move |node| {
         let pointer = if node == cx.selected {
             glyph::POINTER
