@@ -1,6 +1,6 @@
 //! How fast a detector or leader oracle notices a failure, and how often it is wrong.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use omegascope_protocols::check::{Change, Checker, Truth};
 use omegascope_protocols::{NodeId, Time, View};
@@ -23,6 +23,8 @@ pub struct Quality {
     pub last_leader: Option<NodeId>,
     /// By watcher and node, since when a detector has been wrong.
     wrongly_suspected: BTreeMap<(NodeId, NodeId), Time>,
+    /// The watchers and nodes between which a mistake has been put right since the last fault.
+    pub(super) corrected: BTreeSet<(NodeId, NodeId)>,
     /// Who has left `last_leader` while it is up, and since when. Coming back shows it was a mistake.
     deserters: BTreeMap<NodeId, Time>,
     was_met: bool,
@@ -65,6 +67,7 @@ impl Quality {
         for detection in self.detections.iter_mut().filter(|d| !d.is_closed) {
             detection.is_closed = truth.is_up(detection.node) || detection.all.is_some();
         }
+        self.corrected.clear();
         let is_over = |&(watcher, node): &(NodeId, NodeId), _: &mut Time| {
             truth.view(watcher).is_none() || checker.may_suspect(watcher, node, truth)
         };
@@ -132,12 +135,14 @@ impl Quality {
             if !view.suspects_node(node)
                 && let Some(since) = self.wrongly_suspected.remove(&(watcher, node))
             {
+                self.corrected.insert((watcher, node));
                 self.end_mistake(watcher, node, since, truth.now);
             }
         }
         if let Some(leader) = self.last_leader.filter(|&leader| truth.is_up(leader)) {
             if view.leader == Some(leader) {
                 if let Some(since) = self.deserters.remove(&watcher) {
+                    self.corrected.insert((watcher, leader));
                     self.end_mistake(watcher, leader, since, truth.now);
                 }
             } else if old.is_some_and(|old| old.leader == Some(leader)) {

@@ -87,6 +87,12 @@ impl Judge {
         (self.spell_since, self.is_overdue) = (None, false);
     }
 
+    /// A cluster learns each of its n² timeouts from a mistake, and these can be far apart. The first
+    /// for each timer is progress and not flapping, and there are only so many.
+    pub fn on_first_lesson(&mut self) {
+        self.spell_since = None;
+    }
+
     pub fn review(&mut self, standing: Standing<'_>, now: Time) {
         if let (None, Some(reason)) = (&self.broken, standing.broken) {
             self.broken = Some(reason.to_owned());

@@ -168,7 +168,11 @@ impl Watch {
         let truth = self.beliefs.truth(scene);
         self.checker.on_view(node, old.as_ref(), &truth);
         self.history.note(node, &truth);
+        let corrected = self.quality.corrected.len();
         (self.quality).on_view(node, old.as_ref(), &*self.checker, &truth);
+        if self.quality.corrected.len() > corrected {
+            self.judge.on_first_lesson();
+        }
         self.review(scene);
     }
 

@@ -262,3 +262,21 @@ fn a_late_joiner_is_unknown_until_it_starts_and_then_known_to_all() {
         assert_eq!(known("10s"), ["[0,1,2,3]"; 4]);
     }
 }
+
+/// Found by a hunt: each of 18 timers erred once, over seven minutes, and that passed for flapping.
+#[test]
+fn one_mistake_per_timer_is_no_violation_however_they_are_spread() {
+    let faults = [
+        "499ms partition 1 / *",
+        "801ms loss 3->5 8%",
+        "3.171s add * k=4 d=16ms loss=23%",
+        "3.336s partition 0,4-6 / *",
+        "3.549s cut 0->5",
+    ];
+    let run = faults
+        .into_iter()
+        .fold(Run::of("suspect-add:stamps=true").seed(291), Run::at);
+    let ended = run.until("100s");
+    ended.expect(Verdict::Holds);
+    assert!(ended.0.watches()[0].quality.mistake_count > 10);
+}

@@ -35,3 +35,17 @@ fn the_published_mpo_is_caught_and_shrunk_the_same_on_any_number_of_threads() {
         find.reason
     );
 }
+
+/// Found by a hunt: the longest gap is just over the first timeout, so each timer errs once, and late.
+#[test]
+fn mpo_learning_its_timeouts_from_very_rare_mistakes_is_no_violation() {
+    let run = Run::of("omega-mpo")
+        .seed(8802)
+        .at("2s delay * 212ms jitter 106ms");
+    let mut simulation = run.start(SimOptions::default());
+    for second in 1..2500 {
+        simulation.run_until(omegascope_protocols::Time::from_secs(second), &mut |_| {});
+        assert!(!simulation.observer().is_any_violated(), "at {second} s");
+    }
+    assert!(simulation.observer().watches()[0].quality.mistake_count > 30);
+}

@@ -186,3 +186,15 @@ fn a_comparison_shows_what_stamps_gain_and_cost() {
     assert!(stamped.bytes_per_period > plain.bytes_per_period);
     assert_eq!(plain.recent_packets_per_period, 36.0);
 }
+
+#[test]
+fn a_detector_that_keeps_making_the_same_mistake_is_violated() {
+    let mut puppets = Puppets::of("suspect-add");
+    puppets.show("0s", &[0, 1, 2], &suspecting(&[]));
+    for second in (5..=70).step_by(5) {
+        puppets.show(&format!("{second}s"), &[2], &suspecting(&[1]));
+        puppets.show(&format!("{second}.1s"), &[2], &suspecting(&[]));
+    }
+    let reason = "still flapping after 57.0 s; for now all are up and nobody is suspected";
+    puppets.expect("71s", Verdict::Violated, reason);
+}
