@@ -21,7 +21,10 @@ pub fn runtime() -> io::Result<tokio::runtime::Runtime> {
 // Its successor, aws-lc, adds post-quantum key exchange, at the price of a far longer build.
 #[allow(deprecated)]
 pub fn provider() -> Arc<rustls::crypto::CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
+    let mut provider = rustls::crypto::ring::default_provider();
+    // Its first choice, P-384, would be most of the time that a large mesh takes to start.
+    provider.kx_groups = vec![rustls::crypto::ring::kx_group::X25519];
+    Arc::new(provider)
 }
 
 /// Both ends must use the same `idle_timeout`, as the shorter one counts.
