@@ -54,7 +54,9 @@ impl<P: Protocol> Configured for TypedConfig<P> {
             incarnation,
             neighbours: self.cluster.topology.neighbours(node).to_vec(),
             config: self.config.clone(),
-            rng: seeded_rng_named(self.cluster.seed, P::INFO.name, &identity),
+            // The same for all of a node's protocols, so that heartbeats that start at a random
+            // phase fall together and share a datagram.
+            rng: seeded_rng_named(self.cluster.seed, "node", &identity),
             state: None,
             timers: HashMap::new(),
             next_token: 0,

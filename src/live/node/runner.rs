@@ -21,6 +21,8 @@ use crate::live::orders::{Order, Report, WorldState};
 const CHORE_INTERVAL: Time = Time::from_millis(500);
 /// After this many inputs, what they sent goes out before more are handled.
 const BATCH: usize = 256;
+/// Timers that fire within this see the same time, so that heartbeats stay in step and in one datagram.
+const ONE_INSTANT: Time = Time::from_millis(1);
 /// How long after a restart or a resume a link may still be catching up.
 const SETTLING: Time = Time::from_secs(1);
 
@@ -233,13 +235,16 @@ impl Runner {
         if let Some((due, noticed)) = self.catch_up.finish() {
             self.report_if_late(noticed - due.max(self.truth(self.own).since));
         }
+        let mut now = self.clock.now();
         for _ in 0..BATCH {
             let Some((_, protocol)) = self.next_timer().filter(|(due, _)| *due <= began) else {
                 break;
             };
             let first = (self.seats.get_mut(&protocol)).and_then(|seat| seat.timers.pop_first());
             if let Some((_, (token, label))) = first {
-                let now = self.clock.now();
+                if self.clock.now() - now > ONE_INSTANT {
+                    now = self.clock.now();
+                }
                 (self.post.telemetry).detail(now, protocol, 0, || Detail::Timer { label });
                 self.handle(protocol, Input::Timer(token), now)?;
             }
