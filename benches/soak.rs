@@ -120,11 +120,8 @@ fn returns_to_holds(path: &Path, since: Time) -> Result<Vec<(String, Result<Time
     let trace = Trace::open(path)?;
     let mut observer = Observer::new(trace.plan(&Registry::built_in())?, Medium::Live);
     let mut returns = vec![None; observer.watches().len()];
-    trace.for_each_chunk(|chunk| {
-        trace
-            .outline(&chunk)?
-            .iter()
-            .for_each(|(_, record)| observer.apply(record));
+    trace.for_each_outline(|_, outline| {
+        (outline.iter()).for_each(|(_, record)| observer.apply(record));
         for (watch, returned) in observer.watches().iter().zip(&mut returns) {
             let holding = watch
                 .settled_at()
@@ -134,7 +131,6 @@ fn returns_to_holds(path: &Path, since: Time) -> Result<Vec<(String, Result<Time
                 .filter(|&at| observer.now() - at >= STEADY);
             *returned = returned.or(steady);
         }
-        anyhow::Ok(())
     })?;
     let outcomes = observer
         .watches()

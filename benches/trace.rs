@@ -109,7 +109,7 @@ fn measure(path: &Path) -> Result<()> {
     let started = Instant::now();
     trace.for_each_chunk(|chunk| trace.records(&chunk).map(drop))?;
     let share = opening.as_secs_f64() / started.elapsed().as_secs_f64();
-    println!("  open         {opening:.0?}, {share:.2} of the time to decode every event");
+    println!("  open         {opening:.2?}, {share:.2} of the time to decode every event");
     for (name, mut times) in ["seek", "jump", "why"].into_iter().zip(times) {
         times.sort_unstable();
         println!(

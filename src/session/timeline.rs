@@ -58,12 +58,11 @@ impl Timeline {
     pub fn open(trace: &Trace, plan: Arc<Plan>) -> Result<(Timeline, Extent), InputError> {
         let observer = Observer::new(plan, trace.header.medium).with_history();
         let mut past = Past::new(observer, Store::new(Some(trace.file())), trace.start());
-        let extent = trace.for_each_chunk(|chunk| {
-            for (number, record) in trace.outline(&chunk)? {
-                past.latest.apply(number, &record);
+        let extent = trace.for_each_outline(|chunk, outline| {
+            for (number, record) in outline {
+                past.latest.apply(*number, record);
             }
             past.on_chunk(chunk, true);
-            Ok::<(), InputError>(())
         })?;
         let timeline = Timeline {
             past,

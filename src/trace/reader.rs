@@ -10,10 +10,14 @@ use omegascope_engine::event::{Event, Record};
 use omegascope_engine::registry::Registry;
 use omegascope_engine::scenario::{InputError, Plan};
 use omegascope_protocols::Time;
+use rayon::prelude::*;
 
 use super::chunk::{Chunk, MOST_PERIODS, MOST_RECORDS, Place};
 use super::frame::{FORMAT, Frame, HEAD_BYTES, Head, PREAMBLE_BYTES, SIGNATURE};
 use super::header::Header;
+
+/// How much of a trace is unpacked ahead.
+const BATCH_BYTES: usize = 1 << 20;
 
 pub struct Trace {
     pub header: Header,
@@ -95,6 +99,31 @@ impl Trace {
         let outline = last.map_or(Ok(Vec::new()), |chunk| self.outline(&chunk))?;
         let is_whole = outline.iter().any(|(_, record)| record.event == Event::End);
         Ok(Extent { end, is_whole })
+    }
+
+    /// Hands on each whole chunk with its outline, first to last. Unpacking is most of the work, so
+    /// it is done in batches, on all cores.
+    pub fn for_each_outline(
+        &self,
+        mut visit: impl FnMut(Chunk, &[(u64, Record)]),
+    ) -> Result<Extent, InputError> {
+        let mut hand_on = |batch: Vec<Chunk>| {
+            let outlines: Vec<_> = batch.par_iter().map(|chunk| self.outline(chunk)).collect();
+            (batch.into_iter().zip(outlines))
+                .try_for_each(|(chunk, outline)| outline.map(|outline| visit(chunk, &outline)))
+        };
+        let (mut batch, mut bytes) = (Vec::new(), 0);
+        let extent = self.for_each_chunk(|chunk| {
+            bytes += chunk.weight() + chunk.frame.bytes().len();
+            batch.push(chunk);
+            if bytes < BATCH_BYTES {
+                return Ok(());
+            }
+            bytes = 0;
+            hand_on(std::mem::take(&mut batch))
+        });
+        // Damage in the last batch lies before any that ended the reading.
+        hand_on(batch).and(extent)
     }
 
     pub fn outline(&self, chunk: &Chunk) -> Result<Vec<(u64, Record)>, InputError> {
