@@ -18,7 +18,7 @@ use omegascope::driver::Driver;
 use omegascope::engine::event::Event;
 use omegascope::engine::observer::{Medium, Observer};
 use omegascope::live::remote::{self, AttachOptions, Credentials};
-use omegascope::protocols::Time;
+use omegascope::protocols::{Aspect, Time};
 
 /// `swim` is there to suspect: its messages stay small at any size, as those of `suspect-add` do not.
 const CASES: [(&str, &str); 3] = [
@@ -75,8 +75,10 @@ fn measure(flags: &str, certs: &Path) -> Result<()> {
     let packet_rate = packets as f64 / (run.observer.now() - run_before).secs_f64();
     let memory = nodes.iter().map(|&pid| private_megabytes(pid));
     println!("  started in {start_up:.2} s");
+    let leaders = run.observer.watches_of(Aspect::Leader);
+    let desertions: u64 = leaders.map(|watch| watch.quality.mistake_count).sum();
     println!(
-        "  false suspicions {}, overloads {}",
+        "  false suspicions {}, of the leader {desertions}; overloads {}",
         run.suspicions, run.overloads
     );
     for watch in run.observer.watches() {

@@ -170,11 +170,9 @@ async fn beat(connections: Vec<Connection>, payload: Bytes, period: Duration) {
             }
         });
     }
-    // All nodes beat together, as the protocols' do, since they start together.
-    let since_1970 = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
-    let phase = Duration::from_micros((since_1970.as_micros() % period.as_micros()) as u64);
-    let mut beats =
-        tokio::time::interval_at(tokio::time::Instant::now() + (period - phase), period);
+    // Each node has a random phase, as in `omega-add`.
+    let first = tokio::time::Instant::now() + period.mul_f64(rand::random());
+    let mut beats = tokio::time::interval_at(first, period);
     loop {
         beats.tick().await;
         for connection in &connections {
