@@ -29,6 +29,11 @@ pub trait Driver: Send {
         None
     }
 
+    /// Whether [`Driver::command`] refuses every command.
+    fn is_read_only(&self) -> bool {
+        false
+    }
+
     /// Drops the scenario's commands that have not run yet, if the run is this driver's own.
     fn stop_script(&mut self) {}
 

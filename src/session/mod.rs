@@ -265,6 +265,14 @@ impl Session {
         }
     }
 
+    pub fn takes_faults(&self) -> bool {
+        match &self.source {
+            Source::Live(driver) => !driver.is_read_only(),
+            Source::Simulated(..) => true,
+            Source::Replayed => false,
+        }
+    }
+
     pub fn finish(mut self) -> Result<Finished> {
         let mut records = Vec::new();
         let stopped = match &mut self.source {

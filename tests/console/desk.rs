@@ -198,6 +198,10 @@ impl Driver for Teller {
         Some("read-only".to_owned())
     }
 
+    fn is_read_only(&self) -> bool {
+        true
+    }
+
     fn stop(&mut self, _records: &mut Vec<Record>) -> Result<()> {
         Ok(())
     }

@@ -7,7 +7,7 @@ use ratatui::text::{Line, Span};
 
 use crate::console::app::Pilot;
 use crate::console::overlays::Overlay;
-use crate::console::tab::{Context, Hint};
+use crate::console::tab::Hint;
 use crate::console::{Console, tabs, words};
 
 const LONGEST_CAPTION: usize = 150;
@@ -115,7 +115,7 @@ fn events(observer: &Observer, width: usize) -> Option<Line<'static>> {
 }
 
 fn first_advice(console: &Console<'_>) -> Line<'static> {
-    match takes_faults(&console.cx) {
+    match console.cx.session.takes_faults() {
         true => {
             words::dim("Select a node with ↑ ↓ and press c to crash it. Enter looks inside it.")
         }
@@ -149,14 +149,6 @@ pub fn faults(observer: &Observer, width: usize) -> Line<'static> {
     line
 }
 
-fn takes_faults(cx: &Context) -> bool {
-    let status = cx.session.status();
-    status.mode != "replay"
-        && !status
-            .connection
-            .is_some_and(|text| text.contains("read-only"))
-}
-
 fn hints(console: &Console<'_>, width: usize) -> Line<'static> {
     let cx = &console.cx;
     let own = match &console.overlay {
@@ -169,7 +161,7 @@ fn hints(console: &Console<'_>, width: usize) -> Line<'static> {
         .iter()
         .flat_map(|tab| tab.global_hints(cx))
         .collect();
-    let wanted = match takes_faults(cx) {
+    let wanted = match cx.session.takes_faults() {
         _ if matches!(console.overlay, Some(Overlay::Menu(_))) => own,
         true if cx.session.status().is_frozen && console.overlay.is_none() => {
             [&time[..], &own, &MORE_HINTS].concat()
@@ -191,14 +183,14 @@ fn hints(console: &Console<'_>, width: usize) -> Line<'static> {
     };
     let last: Line<'_> = LAST_HINTS
         .iter()
-        .skip(usize::from(!takes_faults(cx)))
+        .skip(usize::from(!cx.session.takes_faults()))
         .flat_map(spell)
         .collect();
     let mut line = Line::default();
     for (index, hint) in wanted.iter().enumerate() {
         let spans = spell(hint);
         if line.width() + spans[0].width() + spans[1].width() + last.width()
-            > width + 2 + 4 * usize::from(takes_faults(cx))
+            > width + 2 + 4 * usize::from(cx.session.takes_faults())
         {
             break;
         }

@@ -174,6 +174,10 @@ impl Driver for Attached {
         }
     }
 
+    fn is_read_only(&self) -> bool {
+        self.is_read_only
+    }
+
     fn stop(&mut self, records: &mut Vec<Record>) -> Result<()> {
         if let Some((detach, thread)) = self.thread.take() {
             drop(detach);
