@@ -34,6 +34,32 @@ pub fn is_too_late(lateness: Time, period: Time) -> bool {
     lateness > period + Time::from_millis(2)
 }
 
+/// Takes pauses out of the lateness that nodes report. One that is stopped in the middle of its work
+/// finishes that work before it reads that it was paused.
+pub struct Lateness {
+    period: Time,
+    resumed_at: Option<Time>,
+}
+
+impl Lateness {
+    pub fn new(period: Time) -> Lateness {
+        Lateness {
+            period,
+            resumed_at: None,
+        }
+    }
+
+    pub fn on_resume(&mut self, now: Time) {
+        self.resumed_at = Some(now);
+    }
+
+    /// The part that no pause explains, if that is still too late.
+    pub fn of_machine(&self, reported: Time, now: Time) -> Option<Time> {
+        let own = (self.resumed_at).map_or(reported, |at| reported.min(now - at));
+        is_too_late(own, self.period).then_some(own)
+    }
+}
+
 /// Turns the nodes' reports of lateness into the beginning and the end of an overload.
 pub struct Overload {
     period: Time,
@@ -81,6 +107,15 @@ mod tests {
         let delays = [(5, 0), (3, 10), (9, 20), (9, 30), (1, 600)];
         let reported = delays.map(|(delay, now)| worst.is_beaten_by(ms(delay), ms(now)));
         assert_eq!(reported, [true, false, true, false, true]);
+    }
+
+    #[test]
+    fn a_pause_is_not_blamed_on_the_machine() {
+        let mut lateness = Lateness::new(ms(100));
+        assert_eq!(lateness.of_machine(ms(2400), ms(5000)), Some(ms(2400)));
+        lateness.on_resume(ms(9000));
+        assert_eq!(lateness.of_machine(ms(2400), ms(9010)), None);
+        assert_eq!(lateness.of_machine(ms(2400), ms(9300)), Some(ms(300)));
     }
 
     #[test]

@@ -18,6 +18,7 @@ use super::digest::Digest;
 use super::directive::{Directive, News, NodeStatus};
 use super::placement::Placement;
 use super::process::{PIPE_SIZE, Process};
+use crate::live::gauge::Lateness;
 use crate::live::orders::{Contact, Report, Setup, WorldState};
 use crate::live::watchdog::Watchdog;
 
@@ -40,6 +41,7 @@ pub struct Supervisor {
     inspected: Vec<NodeId>,
     /// The time of the last [`Supervisor::collect`].
     now: Time,
+    lateness: Lateness,
     is_busy: bool,
     scratch: Vec<u8>,
     watchdog: Watchdog,
@@ -58,6 +60,7 @@ impl Supervisor {
             digest: Digest::new(plan.cluster.period),
             inspected: Vec::new(),
             now: Time::ZERO,
+            lateness: Lateness::new(plan.cluster.period),
             is_busy: false,
             scratch: vec![0; 16 * PIPE_SIZE],
             watchdog: Watchdog::start().context("cannot start the watchdog process")?,
@@ -205,6 +208,7 @@ impl Supervisor {
                     // It should find what it missed as it wakes.
                     process.tell(|owed| briefing.orders(owed));
                     process.signal(Signal::SIGCONT);
+                    self.lateness.on_resume(self.now);
                 }
                 _ => {}
             }
@@ -314,7 +318,9 @@ impl Supervisor {
             (_, Some(_)) => {}
             (Report::Listening(doorway), _) => self.update(node, |s| s.doorway = Some(doorway)),
             (Report::Linked, _) => self.update(node, |status| status.is_linked = true),
-            (Report::Late(lateness), _) => self.news.push(News::Late(lateness)),
+            (Report::Late(lateness), _) => {
+                (self.news).extend(self.lateness.of_machine(lateness, self.now).map(News::Late));
+            }
             (Report::Died(cause), _) => process.last_words = Some(cause),
             (Report::Fatal(cause), _) => self.news.push(News::Fatal(cause)),
         }
