@@ -263,20 +263,22 @@ fn a_late_joiner_is_unknown_until_it_starts_and_then_known_to_all() {
     }
 }
 
-/// Found by a hunt: each of 18 timers erred once, over seven minutes, and that passed for flapping.
+/// Found by hunts: timer after timer made a rare mistake of its own, for minutes.
 #[test]
-fn one_mistake_per_timer_is_no_violation_however_they_are_spread() {
-    let faults = [
+fn stamped_timers_learn_from_close_calls_and_so_stop_flapping() {
+    let lossy = [
         "499ms partition 1 / *",
         "801ms loss 3->5 8%",
         "3.171s add * k=4 d=16ms loss=23%",
         "3.336s partition 0,4-6 / *",
         "3.549s cut 0->5",
     ];
-    let run = faults
-        .into_iter()
-        .fold(Run::of("suspect-add:stamps=true").seed(291), Run::at);
-    let ended = run.until("100s");
-    ended.expect(Verdict::Holds);
-    assert!(ended.0.watches()[0].quality.mistake_count > 10);
+    let jittery = ["5s delay * 689ms jitter 344ms"];
+    for (seed, faults) in [(291, &lossy[..]), (1879, &jittery)] {
+        let run = Run::of("suspect-add:stamps=true").seed(seed);
+        let ended = faults.iter().copied().fold(run, Run::at).until("400s");
+        ended.expect(Verdict::Holds);
+        let settled_at = ended.0.watches()[0].settled_at().unwrap();
+        assert!(settled_at < time("30s"), "{settled_at} with seed {seed}");
+    }
 }

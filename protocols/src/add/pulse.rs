@@ -62,6 +62,9 @@ impl Pulse {
         {
             self.grow(now - lost.silent_since, settings.period);
         }
+        if beat.is_stamped() && self.best.is_some_and(|best| best.life == beat.life) {
+            self.keep_margin_over(now - self.refreshed);
+        }
         (self.best, self.refreshed, self.is_running) = (Some(beat), now, true);
         true
     }
@@ -87,6 +90,14 @@ impl Pulse {
         } else {
             period / 8
         };
+    }
+
+    /// Under jitter, a gap that only just fits comes long before one that does not. Learning from it
+    /// spares each of a cluster's n² timers a rare mistake of its own.
+    fn keep_margin_over(&mut self, gap: Time) {
+        if self.is_running && gap <= self.timeout {
+            self.timeout = self.timeout.max(gap + gap / 2);
+        }
     }
 
     /// Stops the timer if it has run out, and says whether it just did.
