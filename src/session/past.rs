@@ -12,8 +12,12 @@ pub const MOST_BYTES_IN_MEMORY: usize = 8 << 20;
 const MOST_CHECKPOINTS: usize = 64;
 /// Large clusters get fewer checkpoints, to stay near this.
 const CHECKPOINT_BYTES_IN_ALL: usize = 64 << 20;
-/// This much outline is folded well within a frame.
-const FIRST_SPACING: usize = 1 << 20;
+/// A run with many changes gets fewer too, to keep their histories within this.
+const HISTORY_BYTES_IN_ALL: usize = 16 << 20;
+/// About what a protocol's tables, charts and checker take, even in a small cluster.
+const BYTES_PER_PROTOCOL: usize = 128 << 10;
+/// Small, so that memory levels off in the first minute. Thinning soon widens it.
+const FIRST_SPACING: usize = 4 << 10;
 
 pub(super) struct Past {
     pub latest: Moment,
@@ -37,6 +41,7 @@ impl Past {
         let plan = observer.plan();
         let (nodes, links) = (plan.cluster.size(), plan.cluster.topology.link_count());
         let bytes = plan.protocols.len() * (nodes * 200 + links * 60);
+        let fitting = CHECKPOINT_BYTES_IN_ALL / (bytes + plan.protocols.len() * BYTES_PER_PROTOCOL);
         let latest = Moment::new(observer);
         Past {
             checkpoints: vec![Checkpoint {
@@ -45,7 +50,7 @@ impl Past {
             }],
             latest,
             store,
-            most_checkpoints: (CHECKPOINT_BYTES_IN_ALL / bytes).clamp(2, MOST_CHECKPOINTS),
+            most_checkpoints: fitting.clamp(2, MOST_CHECKPOINTS),
             spacing: FIRST_SPACING.max(bytes / 4),
             work_since_checkpoint: 0,
         }
@@ -58,7 +63,9 @@ impl Past {
     }
 
     fn add_checkpoint(&mut self, place: Place) {
-        if self.checkpoints.len() >= self.most_checkpoints {
+        let watches = (self.checkpoints.iter()).flat_map(|c| c.moment.observer.watches());
+        let history_bytes: usize = watches.map(|watch| watch.history.bytes()).sum();
+        if self.checkpoints.len() >= self.most_checkpoints || history_bytes > HISTORY_BYTES_IN_ALL {
             let checkpoints = std::mem::take(&mut self.checkpoints);
             self.checkpoints = checkpoints.into_iter().step_by(2).collect();
             self.spacing = self.spacing.saturating_mul(2);

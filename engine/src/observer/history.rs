@@ -1,10 +1,9 @@
-//! Each node's recent states and views, for drawing them over time.
+//! Each node's recent states, leaders and clocks, for drawing them over time.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use omegascope_protocols::check::{Change, NodeState, Truth};
-use omegascope_protocols::{NodeId, Time, View};
+use omegascope_protocols::{NodeId, Time};
 
 /// Larger clusters keep the history of their lowest ids only.
 const MOST_NODES: usize = 1024;
@@ -13,15 +12,15 @@ const MOST_IN_ALL: usize = 16_384;
 
 #[derive(Clone, Debug, Default)]
 pub struct History {
-    nodes: Vec<VecDeque<Arc<PastView>>>,
+    nodes: Vec<VecDeque<PastView>>,
 }
 
 /// How a node stood from `at` until its next entry.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct PastView {
     pub at: Time,
     pub state: NodeState,
-    pub view: Option<View>,
+    pub leader: Option<NodeId>,
     /// Its logical clock at `at`.
     pub clock: Option<Time>,
     /// The rate error of its hardware clock from `at` on.
@@ -37,7 +36,7 @@ impl History {
 
     /// Oldest first. Old entries are dropped, so the first need not be from the start of the run.
     pub fn of(&self, node: NodeId) -> impl DoubleEndedIterator<Item = &PastView> {
-        (self.nodes.get(node.index()).into_iter().flatten()).map(Arc::as_ref)
+        self.nodes.get(node.index()).into_iter().flatten()
     }
 
     /// How `node` stood at `time`, if that is still known.
@@ -45,6 +44,11 @@ impl History {
         let entries = self.nodes.get(node.index())?;
         let after = entries.partition_point(|entry| entry.at <= time);
         Some(&entries[after.checked_sub(1)?])
+    }
+
+    /// The memory that a clone takes.
+    pub fn bytes(&self) -> usize {
+        self.nodes.iter().map(VecDeque::len).sum::<usize>() * size_of::<PastView>()
     }
 
     pub(super) fn on_change(&mut self, change: &Change, truth: &Truth<'_>) {
@@ -65,15 +69,20 @@ impl History {
         let Some(entries) = self.nodes.get_mut(node.index()) else {
             return;
         };
+        let entry = PastView {
+            at: truth.now,
+            state: truth.nodes[node.index()].state,
+            leader: truth.view(node).and_then(|view| view.leader),
+            clock: truth.logical_clock(node),
+            drift: truth.drift(node),
+        };
+        let gist = |entry: &PastView| (entry.state, entry.leader, entry.clock);
+        if entry.clock.is_none() && entries.back().map(gist) == Some(gist(&entry)) {
+            return;
+        }
         if entries.len() >= room {
             entries.pop_front();
         }
-        entries.push_back(Arc::new(PastView {
-            at: truth.now,
-            state: truth.nodes[node.index()].state,
-            view: truth.view(node).cloned(),
-            clock: truth.logical_clock(node),
-            drift: truth.drift(node),
-        }));
+        entries.push_back(entry);
     }
 }

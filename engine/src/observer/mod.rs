@@ -71,7 +71,7 @@ impl Observer {
         observer
     }
 
-    /// Also keeps each node's recent views, for drawing them over time.
+    /// Also keeps each node's recent leaders and clocks, for drawing them over time.
     #[must_use]
     pub fn with_history(mut self) -> Observer {
         for watch in &mut self.watches {

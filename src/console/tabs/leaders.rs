@@ -210,7 +210,7 @@ fn slot(history: &History, node: NodeId, time: Time) -> Slot {
             .at(leader, time)
             .is_some_and(|past| past.state != NodeState::Up)
     };
-    match (past.state, past.view.as_ref().and_then(|view| view.leader)) {
+    match (past.state, past.leader) {
         (NodeState::Crashed, _) => Slot::Crashed,
         (NodeState::Paused, _) => Slot::Paused,
         (NodeState::Unreachable, _) | (_, None) => Slot::Unknown,
