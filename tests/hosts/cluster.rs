@@ -6,7 +6,7 @@ use nix::sys::signal::Signal;
 use omegascope::protocols::check::NodeState;
 use omegascope::protocols::{NodeId, Time};
 
-use crate::lab::{Lab, Running, process_state, signal};
+use crate::lab::{Lab, Running, Watcher, process_state, signal};
 use crate::pty::{descendants, wait_until_gone};
 use crate::support::wait_for;
 
@@ -75,6 +75,30 @@ fn hosts_join_in_any_order_by_name_or_address_and_every_fault_reaches_their_node
     assert_eq!(reports[0]["protocols"], reports[1]["protocols"]);
     assert_eq!(reports[0]["protocols"], reports[2]["protocols"]);
     wait_until_gone(&family);
+}
+
+#[test]
+fn an_outside_program_runs_across_hosts_that_each_name_it() {
+    let lab = Lab::new();
+    let bully = concat!(
+        "python3 '",
+        env!("CARGO_MANIFEST_DIR"),
+        "/examples/bully.py'"
+    );
+    let serve = |flags: &str, more: &[&str]| {
+        lab.start(&format!("serve --listen 127.0.0.1:0 {flags}"), more)
+    };
+    let first = serve("--nodes 3 --local 0,1 --wait 1m", &["--exec", bully]);
+    let joining = format!("--join {}", first.address());
+    let refusal = serve(&joining, &[]).wait().expect(2).stderr;
+    assert!(refusal.contains("--exec"), "{refusal}");
+
+    let _second = serve(&joining, &["--exec", bully]);
+    let mut seen = lab.attach(&first, "ada");
+    let is_led_by = |id| move |seen: &Watcher| seen.observer.leader() == Ok(NodeId(id));
+    seen.until("the highest id to lead", is_led_by(2));
+    seen.run("crash 2");
+    seen.until("the next to take over", is_led_by(1));
 }
 
 #[test]

@@ -157,8 +157,7 @@ fn graph_efficient_finds_every_family_and_uses_only_its_edges() {
         .for_each(|family| play("graph-efficient", "", family, "untimely LINK"));
 }
 
-#[test]
-fn delta_graph_finds_every_family_among_slow_links() {
+fn play_every_delta_graph(fault: &str) {
     for family in ["path", "tree", "ring"] {
         for keys in [
             "",
@@ -166,33 +165,19 @@ fn delta_graph_finds_every_family_among_slow_links() {
             "probe=echo",
             "probe=echo efficient=true",
         ] {
-            play(
-                "delta-graph",
-                &format!("to=1 {keys}"),
-                family,
-                "delay LINK 400ms",
-            );
+            play("delta-graph", &format!("to=1 {keys}"), family, fault);
         }
     }
 }
 
 #[test]
+fn delta_graph_finds_every_family_among_slow_links() {
+    play_every_delta_graph("delay LINK 400ms");
+}
+
+#[test]
 fn delta_graph_finds_every_family_among_stalling_links() {
-    for family in ["path", "tree", "ring"] {
-        for keys in [
-            "",
-            "efficient=true",
-            "probe=echo",
-            "probe=echo efficient=true",
-        ] {
-            play(
-                "delta-graph",
-                &format!("to=1 {keys}"),
-                family,
-                "untimely LINK cap 1.5s",
-            );
-        }
-    }
+    play_every_delta_graph("untimely LINK cap 1.5s");
 }
 
 #[test]
