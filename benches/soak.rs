@@ -48,10 +48,16 @@ fn scenario(length: Time) -> Result<(Scenario, usize)> {
         faults += usize::from(world.faults_in_force().len() > before);
         scenario.steps.push(Step::command(at, command));
     }
-    let remedies = world.faults_in_force().into_iter().map(|fault| fault.undo);
-    scenario
-        .steps
-        .extend(remedies.map(|undo| Step::command(length, undo)));
+    for fault in world.faults_in_force() {
+        world.apply(&fault.undo, length);
+        scenario.steps.push(Step::command(length, fault.undo));
+    }
+    // A clock keeps what a drift has gained, and `delta-graph` needs them to agree.
+    for (id, node) in plan.cluster.topology.nodes().zip(world.nodes()) {
+        let back = NodeAction::Skew(length - node.clock.read(length, 0.0).clock);
+        let command = Fault::Node(back, [id].into_iter().collect());
+        scenario.steps.push(Step::command(length, command));
+    }
     // Their tasks were done long ago, and a restarted node sits out the consensus that it forgot.
     for protocol in ["ring", "consensus"] {
         scenario.add_timed(&format!("{} reset {protocol}", length + RESET_DELAY))?;
@@ -152,7 +158,7 @@ fn main() -> Result<()> {
         .find(|argument| !argument.starts_with('-'));
     let length: Time = length
         .as_deref()
-        .unwrap_or("1m")
+        .unwrap_or("4m")
         .parse()
         .map_err(|e: String| anyhow!(e))?;
     let (scenario, faults) = scenario(length)?;
