@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use omegascope::Registry;
-use omegascope::engine::command::{Command as Fault, NodeAction};
+use omegascope::engine::command::{Command as Fault, NodeAction, NodeSet};
 use omegascope::engine::faults::World;
 use omegascope::engine::hunt::FaultDice;
 use omegascope::engine::observer::{Medium, Observer, Verdict};
@@ -55,7 +55,7 @@ fn scenario(length: Time) -> Result<(Scenario, usize)> {
     // A clock keeps what a drift has gained, and `delta-graph` needs them to agree.
     for (id, node) in plan.cluster.topology.nodes().zip(world.nodes()) {
         let back = NodeAction::Skew(length - node.clock.read(length, 0.0).clock);
-        let command = Fault::Node(back, [id].into_iter().collect());
+        let command = Fault::Node(back, NodeSet::one(id));
         scenario.steps.push(Step::command(length, command));
     }
     // Their tasks were done long ago, and a restarted node sits out the consensus that it forgot.

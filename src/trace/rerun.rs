@@ -11,20 +11,19 @@ use super::{Extent, Trace};
 pub fn scenario_of(trace: &Trace) -> Result<(Scenario, Extent), InputError> {
     let mut scenario = trace.header.scenario.clone();
     let (mut typed, mut script_ran_until) = (Vec::new(), None);
-    let extent = trace.for_each_chunk(|chunk| {
-        for (_, record) in trace.outline(&chunk)? {
-            let command = match record.event {
+    let extent = trace.for_each_outline(|_, outline| {
+        for (_, record) in outline {
+            let command = match &record.event {
                 Event::Command { by, .. } if by == BY_SCENARIO => {
                     script_ran_until = Some(record.at);
                     continue;
                 }
-                Event::Command { command, .. } => *command,
-                Event::Exited { node, .. } => Command::Node(NodeAction::Crash, NodeSet::one(node)),
+                Event::Command { command, .. } => (**command).clone(),
+                Event::Exited { node, .. } => Command::Node(NodeAction::Crash, NodeSet::one(*node)),
                 _ => continue,
             };
             typed.push(Step::command(record.at, command));
         }
-        Ok::<(), InputError>(())
     })?;
     let end = extent.end.since;
     // A run that reached its duration keeps it, as a wind-down may have followed.
